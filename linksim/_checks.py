@@ -1,0 +1,119 @@
+"""Checks on arguments. Each raises a ValueError that names the argument, and none changes its input."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from linksim import _ext
+
+Array = NDArray[Any]
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or else all of them."""
+    choices = list(choices)
+    near = difflib.get_close_matches(word.lower(), choices, n=1)
+    if near:
+        return f"did you mean {near[0]!r}?"
+    return f"the choices are {', '.join(choices)}" if choices else "none is taken here"
+
+
+def choice(name: str, value: object, choices: Iterable[str]) -> str:
+    """One of the choices, in any letter case."""
+    choices = list(choices)
+    if not isinstance(value, str) or value.lower() not in choices:
+        raise ValueError(f"{name}: {value!r} is unknown; {suggest(str(value), choices)}")
+    return value.lower()
+
+
+def integer(name: str, value: object, low: int, high: int = 2**62) -> int:
+    """A whole number from low to high."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        span = f"of at least {low}" if high == 2**62 else f"from {low} to {high}"
+        raise ValueError(f"{name}: expected a whole number {span}, got {value!r}")
+    return int(value)
+
+
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number from low to high."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        result = float(value)
+        if math.isfinite(result) and low <= result <= high:
+            return result
+    span = f" from {low:g} to {high:g}" if high < math.inf else f" of at least {low:g}" * (low > -math.inf)
+    raise ValueError(f"{name}: expected a finite number{span}, got {value!r}")
+
+
+def numeric(name: str, value: ArrayLike, dtype: type, last: int | None = None) -> Array:
+    """An aligned, contiguous array of the dtype, with at least one axis; `last` is the last one's length."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name}: not an array of numbers ({error})") from None
+    if array.dtype.kind not in ("biufc" if dtype is complex else "biuf"):
+        raise ValueError(f"{name}: expected {'' if dtype is complex else 'real '}numbers, got {array.dtype}")
+    if array.ndim == 0 or array.shape[-1] == 0 or last not in (None, array.shape[-1]):
+        raise ValueError(f"{name}: expected shape (..., {last or 'at least 1'}), got {array.shape}")
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.aligned else array.copy()
+
+
+def finite(name: str, value: ArrayLike, dtype: type, last: int | None = None) -> Array:
+    """As `numeric`, for float or complex, without NaN, infinity, or values whose products would overflow."""
+    array = numeric(name, value, dtype, last)
+    if not _ext.kernels.energy(array.reshape(-1).view(float)) < 1e200:
+        raise ValueError(f"{name}: holds NaN, infinity or values beyond 1e100")
+    return array
+
+
+def vector(name: str, value: ArrayLike, dtype: type) -> Array:
+    """As `finite`, with exactly one axis."""
+    array = finite(name, value, dtype)
+    if array.ndim != 1:
+        raise ValueError(f"{name}: expected one axis, got shape {array.shape}")
+    return array
+
+
+def rows(name: str, value: ArrayLike, dtype: type, width: int) -> Array:
+    """As `finite`, of shape (blocks, width). A single block may come without the first axis."""
+    array = finite(name, value, dtype, width)
+    if array.ndim > 2:
+        raise ValueError(f"{name}: expected shape (blocks, {width}), got {array.shape}")
+    return array.reshape(-1, width)
+
+
+def same_blocks(z: Array, name: str, other: Array) -> None:
+    """Check that there is a row of `other` for each block of z."""
+    if len(z) != len(other):
+        raise ValueError(f"{name}: expected {len(z)} blocks, as z has, got {len(other)}")
+
+
+def bits(name: str, value: ArrayLike, last: int | None = None) -> Array:
+    """Zeros and ones, as uint8."""
+    if isinstance(value, np.ndarray) and value.dtype in (np.uint8, np.bool_):
+        array = numeric(name, value, np.uint8, last)
+        valid = array.max(initial=0) <= 1
+    else:
+        array = numeric(name, value, float, last)
+        valid = ((array == 0) | (array == 1)).all()
+    if not valid:
+        raise ValueError(f"{name}: expected only zeros and ones")
+    return array.astype(np.uint8, copy=False)
+
+
+def generator(rng: object) -> np.random.Generator:
+    """The argument `rng`, which must be a NumPy generator."""
+    if not isinstance(rng, np.random.Generator):
+        raise ValueError(f"rng: expected a generator such as numpy.random.default_rng(1), got {rng!r}")
+    return rng
+
+
+def frozen(array: Array) -> Array:
+    """The same array, made read-only."""
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,2 @@
+# setup.py compiles this module with the baseline flags.
+include "kernels.pxi"

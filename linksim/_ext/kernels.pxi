@@ -1,0 +1,13 @@
+# Every kernel. They share one module for each instruction set, which keeps the build short.
+include "simd.pxi"
+include "arrays.pyx"
+include "noise.pyx"
+include "bins.pyx"
+include "rls.pyx"
+include "shrinkage.pyx"
+include "toeplitz.pyx"
+include "frames.pyx"
+include "viterbi.pyx"
+include "belief.pyx"
+include "gf2.pyx"
+include "tanner.pyx"

@@ -1,0 +1,135 @@
+"""MacKay's alist format for sparse parity-check matrices.
+
+Its lines are: columns and rows; the largest column and row weight; each column's weight; each row's weight;
+then a line of 1-based row indices for each column, and a line of column indices for each row.
+"""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from linksim._files import PathLike, decode_text, read_bytes
+from linksim.coding.matrix import MAX_LENGTH, MAX_ONES, as_matrix
+
+MAX_ALIST_BYTES = 64 * 2**20
+
+
+class _Lines:
+    """The lines of numbers in a file, with the position for messages."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self.name = name
+        self.number = 1
+        stripped = (line.partition("#")[0].split() for line in text.split("\n"))
+        self._rest = ((number, words) for number, words in enumerate(stripped, 1) if words)
+        self._ahead = next(self._rest, None)
+
+    def error(self, cause: str, line: int | None = None) -> ValueError:
+        return ValueError(f"{self.name}, line {line or self.number}: {cause}")
+
+    def take(self, what: str) -> list[int]:
+        if self._ahead is None:
+            raise self.error(f"the file is cut short: it ends before {what}")
+        (self.number, words), self._ahead = self._ahead, next(self._rest, None)
+        for word in words:
+            if not re.fullmatch(r"[0-9]{1,18}", word):
+                raise self.error(f"expected whole numbers for {what}, found {word[:20]!r}")
+        return [int(word) for word in words]
+
+    def take_count(self, count: int, what: str) -> list[int]:
+        """So many numbers, which may be wrapped over several lines."""
+        values: list[int] = []
+        while len(values) < count:
+            values += self.take(what)
+        if len(values) > count:
+            raise self.error(f"expected {count} numbers for {what}, found {len(values)}")
+        return values
+
+    def skip_zeros(self) -> None:
+        """Pass a line of padding alone. Unpadded files have a blank line there, or none."""
+        if self._ahead and not any(word.strip("0") for word in self._ahead[1]):
+            self.take("padding")
+
+    def finish(self) -> None:
+        if self._ahead:
+            raise self.error("more lines follow the last row", self._ahead[0])
+
+
+def _read_half(lines: _Lines, weights: list[int], limit: int, kind: str) -> list[tuple[int, list[int]]]:
+    """The line number and the 0-based indices of each column or row."""
+    lists = []
+    for index, weight in enumerate(weights, 1):
+        entries = []
+        if weight == 0:
+            lines.skip_zeros()
+        else:
+            entries = [entry for entry in lines.take(f"{kind} {index}") if entry]
+        if len(entries) != weight:
+            hint = "; is the matrix non-binary?" if len(entries) == 2 * weight else ""
+            hint = hint or "; is the file cut short, or counted from 0?" * (len(entries) < weight)
+            raise lines.error(f"{kind} {index} has weight {weight} but lists {len(entries)} indices{hint}")
+        if max(entries, default=0) > limit:
+            raise lines.error(f"index {max(entries)} of {kind} {index} is out of range 1 to {limit}")
+        if len(set(entries)) < weight:
+            raise lines.error(f"{kind} {index} lists an index twice")
+        lists.append((lines.number, sorted(entry - 1 for entry in entries)))
+    return lists
+
+
+def _read_weights(lines: _Lines) -> tuple[list[int], list[int]]:
+    size = lines.take("the numbers of columns and rows")
+    if len(size) == 3 and size[2] != 2:
+        raise lines.error(f"a non-binary matrix, over GF({size[2]}); only binary codes are supported")
+    if len(size) != 2:
+        raise lines.error(f"expected the numbers of columns and rows, found {len(size)} numbers")
+    n, m = size
+    if min(n, m) < 1 or max(n, m) > MAX_LENGTH:
+        raise lines.error(f"{n} columns and {m} rows; each must be from 1 to the limit of {MAX_LENGTH:,}")
+    if n < m:
+        raise lines.error(f"fewer columns ({n}) than rows ({m}); the matrix seems to be transposed")
+    lines.take_count(2, "the largest weights")
+    columns, rows = lines.take_count(n, "the column weights"), lines.take_count(m, "the row weights")
+    if max(sum(columns), sum(rows)) > MAX_ONES:
+        raise lines.error(f"the weights add up to more than the limit of {MAX_ONES:,} ones")
+    return columns, rows
+
+
+def parse_alist(data: bytes, name: str) -> sparse.csr_array:
+    """The matrix in the content of an alist file; `name` is for messages."""
+    lines = _Lines(decode_text(data, name), name)
+    column_weights, row_weights = _read_weights(lines)
+    n, m = len(column_weights), len(row_weights)
+    columns = _read_half(lines, column_weights, m, "column")
+    rows = _read_half(lines, row_weights, n, "row")
+    lines.finish()
+    expected: list[list[int]] = [[] for _ in rows]
+    for column, (_, entries) in enumerate(columns):
+        for row in entries:
+            expected[row].append(column)
+    for row, (line, entries) in enumerate(rows):
+        if entries != expected[row]:
+            column = min(set(entries) ^ set(expected[row]))
+            raise lines.error(f"the halves disagree about row {row + 1}, column {column + 1}", line)
+    indices = np.array([column for entries in expected for column in entries], np.int32)
+    return as_matrix(sparse.csr_array((np.ones(len(indices)), indices, np.cumsum([0, *row_weights])), (m, n)))
+
+
+def read_alist(path: PathLike) -> sparse.csr_array:
+    """The sparse matrix in an alist file, padded with zeros or not."""
+    return parse_alist(read_bytes(path, MAX_ALIST_BYTES), str(path))
+
+
+def write_alist(path: PathLike, H: Any) -> None:
+    """Write a dense or sparse matrix as an alist file, padded with zeros."""
+    rows = as_matrix(H)
+    if rows.shape[1] < rows.shape[0]:
+        raise ValueError("H: has fewer columns than rows, and would be read back as transposed")
+    halves = [np.split(half.indices + 1, half.indptr[1:-1]) for half in (rows.tocsc(), rows)]
+    widths = [max(map(len, half)) for half in halves]
+    lines = [rows.shape[::-1], widths, *([len(entries) for entries in half] for half in halves)]
+    for half, width in zip(halves, widths, strict=True):
+        lines += [[*entries, *[0] * (width - len(entries))] for entries in half]
+    Path(path).write_text("".join(" ".join(map(str, line)) + "\n" for line in lines), encoding="ascii")

@@ -1,0 +1,144 @@
+"""Zero-terminated feed-forward convolutional codes, with puncturing and Viterbi decoding."""
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks, _ext
+from linksim._checks import Array
+from linksim.coding.base import MAX_MESSAGE_BITS, NAN_MESSAGE, Code
+from linksim.coding.trellis import Trellis
+
+MAX_CONSTRAINT_LENGTH = 15
+MAX_GENERATORS = 16
+MAX_PUNCTURE_PERIOD = 64
+MAX_TRELLIS_NODES = 2**28  # states times steps of one frame; each takes two bytes
+
+
+def _polynomial(value: object) -> int:
+    if isinstance(value, str):
+        if not re.fullmatch(r"(0o)?[0-7]{1,20}", value.strip().lower()):
+            raise ValueError(f"generators: {value} is not an octal number, whose digits are 0 to 7")
+        value = int(value, 8)
+    polynomial = _checks.integer("generators", value, 1)
+    if polynomial.bit_length() > MAX_CONSTRAINT_LENGTH:
+        raise ValueError(f"generators: the constraint length is over the limit of {MAX_CONSTRAINT_LENGTH}")
+    return polynomial
+
+
+def _pattern(puncture: Sequence[str] | ArrayLike | None, outputs: int) -> Array:
+    if puncture is None:
+        return np.ones((outputs, 1), np.uint8)
+    rows = puncture
+    if isinstance(puncture, list | tuple):
+        rows = [["01".find(c) for c in row] if isinstance(row, str) else row for row in puncture]
+    expected = f"puncture: expected {outputs} rows of zeros and ones, one a generator and all equally long"
+    try:
+        pattern = _checks.bits("puncture", rows)
+    except ValueError:
+        raise ValueError(f"{expected}, got {puncture!r}") from None
+    if pattern.ndim != 2 or len(pattern) != outputs:
+        raise ValueError(f"{expected}, got {puncture!r}")
+    if pattern.shape[1] > MAX_PUNCTURE_PERIOD:
+        raise ValueError(f"puncture: the period is over the limit of {MAX_PUNCTURE_PERIOD}")
+    return pattern.copy()
+
+
+class ConvolutionalCode(Code):
+    """A rate 1/n feed-forward code, punctured if wanted, and terminated with zeros.
+
+    `generators` are in MATLAB's order, as integers (``0o171``) or strings of octal digits (``"171"``).
+    `puncture` has a row for each generator, with 1 for a bit that is sent; it runs on through the tail.
+    `k` is the message length that `n` and `rate` refer to. `encode` and `decode` take any length.
+
+    >>> code = ConvolutionalCode([0o7, 0o5])
+    >>> word = code.encode([1, 0, 1, 1])
+    >>> "".join(map(str, word))
+    '111000010111'
+    >>> code.decode(1.0 - 2.0 * word)
+    array([1, 0, 1, 1], dtype=uint8)
+    >>> code.free_distance
+    5
+    """
+
+    def __init__(
+        self, generators: Sequence[int | str], puncture: Sequence[str] | ArrayLike | None = None, k: int = 100
+    ) -> None:
+        if not isinstance(generators, list | tuple | np.ndarray) or not 0 < np.size(generators) <= MAX_GENERATORS:
+            raise ValueError(f"generators: expected a list of 1 to {MAX_GENERATORS}, got {generators!r}")
+        self.generators = tuple(_polynomial(value) for value in generators)
+        self.constraint_length = max(self.generators).bit_length()
+        if self.constraint_length < 2:
+            raise ValueError("generators: the constraint length must be at least 2")
+        self.puncture = _checks.frozen(_pattern(puncture, len(self.generators)))
+        self._memory = self.constraint_length - 1
+        self._trellis = Trellis(self.generators, self.puncture)
+        if self._trellis.is_catastrophic():
+            by_itself = Trellis(self.generators, _pattern(None, len(self.generators))).is_catastrophic()
+            cause = "generators: they share a factor" if by_itself else "puncture: it drops essential bits"
+            raise ValueError(
+                f"{cause}, so the code is catastrophic: a message with endlessly many ones gives a code word "
+                "with only a few, and a few channel errors can cause any number of decoding errors"
+            )
+        patterns, branches = np.unique(self._trellis.outputs, axis=0, return_inverse=True)
+        self._patterns, self._branches = np.ascontiguousarray(patterns), branches.ravel().astype(np.int32)
+        self.k = _checks.integer("k", k, 1, MAX_MESSAGE_BITS)
+        self._check_size("k", self.k)
+        self.n = int(self._kept(self.k).sum())
+
+    @cached_property
+    def free_distance(self) -> int:
+        """The least weight of a non-zero code word, after puncturing."""
+        return self._trellis.free_distance()
+
+    def _kept(self, k: int) -> Array:
+        """Which outputs, step by step, are sent for a message of k bits."""
+        size = (k + self._memory) * len(self.generators)
+        return np.tile(self.puncture.T.ravel() > 0, size // self.puncture.size + 1)[:size]
+
+    def _check_size(self, name: str, k: int) -> None:
+        if (k + self._memory) * self._trellis.states > MAX_TRELLIS_NODES:
+            most = MAX_TRELLIS_NODES // self._trellis.states - self._memory
+            raise ValueError(f"{name}: at this constraint length a message may have {most:,} bits at most")
+
+    def _message_length(self, n: int) -> int:
+        if n == self.n:
+            return self.k
+        sent = np.cumsum(self.puncture.sum(axis=0), dtype=int)
+        periods, rest = divmod(n, int(sent[-1]))
+        steps = [periods * len(sent) + i + 1 for i in np.flatnonzero(sent == rest)]
+        steps += [(periods - 1) * len(sent) + i + 1 for i in np.flatnonzero(sent == rest + sent[-1])]
+        lengths = [int(count) - self._memory for count in steps if count > self._memory]
+        if len(lengths) != 1:
+            cause = "fits several message lengths; give the code its k" if lengths else "fits no message"
+            raise ValueError(f"llr: a word of {n} bits {cause} (k = {self.k} gives {self.n})")
+        return lengths[0]
+
+    def encode(self, bits: ArrayLike) -> Array:
+        bits = _checks.bits("bits", bits)
+        batch, k = bits.shape[:-1], bits.shape[-1]
+        outputs = np.zeros((len(self.generators), *batch, k + self._memory), np.uint8)
+        for output, polynomial in zip(outputs, self.generators, strict=True):
+            for delay in range(self.constraint_length):
+                if polynomial >> (self._memory - delay) & 1:
+                    output[..., delay : delay + k] ^= bits
+        kept = self._kept(k)
+        return np.moveaxis(outputs, 0, -1).reshape(*batch, len(kept)).compress(kept, axis=-1)
+
+    def decode(self, llr: ArrayLike, decisions: str = "soft") -> Array:
+        """The most likely messages. With ``decisions="hard"`` only the signs of the LLRs count."""
+        llr = _checks.numeric("llr", llr, float)
+        if _checks.choice("decisions", decisions, ["soft", "hard"]) == "hard":
+            llr = np.sign(llr)
+        k = self._message_length(llr.shape[-1])
+        self._check_size("llr", k)
+        kept = self._kept(k)
+        places = np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, np.int32(-1))
+        messages = np.empty((*llr.shape[:-1], k), np.uint8)
+        frames = llr.reshape(-1, llr.shape[-1])
+        if not _ext.kernels.viterbi(frames, places, self._patterns, self._branches, messages.reshape(-1, k)):
+            raise ValueError(NAN_MESSAGE)
+        return messages

@@ -1,0 +1,138 @@
+"""Low-density parity-check codes, decoded by belief propagation."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks, _ext
+from linksim._checks import Array
+from linksim._files import PathLike
+from linksim.coding import matrix
+from linksim.coding.alist import read_alist, write_alist
+from linksim.coding.base import NAN_MESSAGE, Code
+from linksim.coding.peg import peg_matrix
+
+MAX_ITERATIONS = 100_000
+
+
+class LdpcCode(Code):
+    """The code whose words satisfy H·c = 0, for any dense or sparse binary H; k = n − rank(H).
+
+    Encoding is systematic: the message is found at `message_positions` in the word.
+
+    >>> code = LdpcCode.peg(n=200, k=100, seed=0)
+    >>> code.n, code.k, code.girth >= 6
+    (200, 100, True)
+    >>> word = code.encode(np.ones(100))
+    >>> bool(code.decode(4.0 - 8.0 * word).all())
+    True
+    """
+
+    def __init__(self, H: Any) -> None:
+        self._matrix = matrix.as_matrix(H)
+        self._reduced, self._pivots = matrix.reduce_rows(self._matrix)
+        self.n = int(self._matrix.shape[1])
+        self.k = self.n - len(self._pivots)
+        if self.k == 0:
+            raise ValueError(f"H: its rank equals its {self.n} columns, so no message fits; is it transposed?")
+        free = np.setdiff1d(np.arange(self.n), self._pivots)
+        self.message_positions = _checks.frozen(free.astype(np.int32))
+
+    @classmethod
+    def peg(
+        cls,
+        n: int = 200,
+        k: int = 100,
+        seed: int = 0,
+        column_weight: int = 3,
+        degrees: Mapping[int, float] | None = None,
+        regular: bool = False,
+    ) -> Self:
+        """A code with n − k checks, by progressive edge growth.
+
+        `degrees`, such as ``{2: 0.5, 3: 0.3, 8: 0.2}``, gives the share of columns with each weight, in place
+        of `column_weight`. Redundant checks, which even weights always bring, make `k` larger than asked.
+        PEG leaves a few rows one heavier or lighter than the rest; `regular` holds them level, at some cost
+        in girth.
+        """
+        if degrees is not None and not isinstance(degrees, Mapping):
+            raise ValueError(f"degrees: expected a mapping from column weight to share, got {degrees!r}")
+        return cls(peg_matrix(n, k, column_weight if degrees is None else degrees, seed, regular))
+
+    @classmethod
+    def from_alist(cls, path: PathLike) -> Self:
+        """The code whose H is in an alist file."""
+        return cls(read_alist(path))
+
+    def to_alist(self, path: PathLike) -> None:
+        """Write H as an alist file."""
+        write_alist(path, self._matrix)
+
+    @cached_property
+    def H(self) -> Array:
+        """The parity-check matrix as given, dense and read-only."""
+        return _checks.frozen(self._matrix.toarray())
+
+    @cached_property
+    def girth(self) -> float:
+        """The length of the Tanner graph's shortest cycle, or infinity."""
+        return matrix.girth(self._matrix)
+
+    def encode(self, bits: ArrayLike) -> Array:
+        bits = _checks.bits("bits", bits, self.k)
+        words = np.zeros((bits.size // self.k, self.n), np.uint8)
+        words[:, self.message_positions] = bits.reshape(-1, self.k)
+        parity = np.empty((len(words), len(self._pivots)), np.uint8)
+        _ext.kernels.parities(self._reduced, matrix.pack(words), parity)
+        words[:, self._pivots] = parity
+        return words.reshape(*bits.shape[:-1], self.n)
+
+    def decode(
+        self,
+        llr: ArrayLike,
+        algorithm: str = "sum-product",
+        schedule: str = "flooding",
+        iterations: int = 20,
+        scale: float = 0.75,
+        early_stop: bool = True,
+    ) -> Array:
+        """Decode LLRs (..., n) to messages (..., k).
+
+        `algorithm` is "sum-product" or "min-sum", whose messages are multiplied by `scale`. `schedule` is
+        "flooding" or "layered". With `early_stop` a frame ends as soon as it satisfies every check.
+        """
+        return self._propagate(llr, False, algorithm, schedule, iterations, scale, early_stop)[0]
+
+    def posteriors(
+        self,
+        llr: ArrayLike,
+        algorithm: str = "sum-product",
+        schedule: str = "flooding",
+        iterations: int = 20,
+        scale: float = 0.75,
+        early_stop: bool = True,
+    ) -> tuple[Array, Array]:
+        """Decode as `decode` does, and return the final LLRs (..., n) and each frame's iterations (...)."""
+        return self._propagate(llr, True, algorithm, schedule, iterations, scale, early_stop)
+
+    def _propagate(
+        self, llr: ArrayLike, soft: bool, algorithm: str, schedule: str, iterations: int, scale: float, stop: bool
+    ) -> tuple[Array, Array]:
+        min_sum = _checks.choice("algorithm", algorithm, ["sum-product", "min-sum"]) == "min-sum"
+        layered = _checks.choice("schedule", schedule, ["flooding", "layered"]) == "layered"
+        iterations = _checks.integer("iterations", iterations, 1, MAX_ITERATIONS)
+        scale = _checks.number("scale", scale, 0.01, 1)
+        llr = _checks.numeric("llr", llr, float, self.n)
+        batch, frames = llr.shape[:-1], llr.reshape(-1, self.n)
+        bits = np.empty((len(frames), self.k), np.uint8)
+        used = np.empty(len(frames), np.int32)
+        posterior = np.empty_like(frames) if soft else None
+        graph = (self._matrix.indptr, self._matrix.indices, self.message_positions)
+        rule = (layered, scale * min_sum, iterations, bool(stop))
+        if not _ext.kernels.propagate(frames, *graph, *rule, bits, used, posterior):
+            raise ValueError(NAN_MESSAGE)
+        result = bits if posterior is None else posterior
+        return result.reshape(*batch, result.shape[1]), used.reshape(batch)

@@ -1,0 +1,64 @@
+"""Parity-check matrices by progressive edge growth.
+
+Hu, Eleftheriou and Arnold, "Regular and irregular progressive edge-growth Tanner graphs", 2005.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+
+from linksim import _checks, _ext
+from linksim._checks import Array
+from linksim.coding.matrix import MAX_LENGTH, as_matrix, girth, reduce_rows
+
+MAX_COLUMN_WEIGHT = 64
+MAX_EDGES = 400_000  # the time grows with the square of this
+
+
+def _column_weights(n: int, checks: int, degrees: int | Mapping[int, float]) -> Array:
+    """The weight of each column, lightest first; the shares are rounded to whole columns."""
+    most = min(checks, MAX_COLUMN_WEIGHT)
+    if not isinstance(degrees, Mapping):
+        return np.full(n, _checks.integer("column_weight", degrees, 1, most))
+    weights = sorted(_checks.integer("degrees", weight, 1, most) for weight in degrees)
+    shares = np.array([_checks.number("degrees", degrees[weight], 0, 1) for weight in weights])
+    if abs(shares.sum() - 1) > 0.01:
+        raise ValueError(f"degrees: the shares of the columns must add up to 1, not {shares.sum():g}")
+    ends = np.rint(np.cumsum(shares) / shares.sum() * n).astype(int)
+    return np.repeat(weights, np.diff(ends, prepend=0))
+
+
+def _grow(starts: Array, checks: int, limit: int, rng: np.random.Generator) -> sparse.csr_array | None:
+    chosen = np.empty(starts[-1], np.int32)
+    if not _ext.kernels.grow_edges(starts, checks, limit, rng.random(len(chosen)), chosen):
+        return None
+    return as_matrix(sparse.csc_array((np.ones(len(chosen)), chosen, starts), (checks, len(starts) - 1)))
+
+
+def peg_matrix(n: int, k: int, degrees: int | Mapping[int, float], seed: int, regular: bool) -> sparse.csr_array:
+    """An (n − k) × n matrix with the given column weight, or shares of column weights.
+
+    With `regular` no row may pass the mean row weight, rounded up. A graph with a 4-cycle or a redundant
+    check is grown again, as often as its size allows, and the best is kept.
+    """
+    n = _checks.integer("n", n, 2, MAX_LENGTH)
+    checks = n - _checks.integer("k", k, 1, n - 1)
+    weights = _column_weights(n, checks, degrees)
+    starts = np.concatenate([[0], np.cumsum(weights)]).astype(np.int32)
+    edges = int(starts[-1])
+    if edges > MAX_EDGES:
+        raise ValueError(f"n: {edges:,} edges is over the limit of {MAX_EDGES:,} for PEG")
+    rng = np.random.default_rng(_checks.integer("seed", seed, 0))
+    level = -(-edges // checks)
+    full_rank = checks - int(not (weights % 2).any())  # with even columns alone, the rows add up to zero
+    best, best_merit = None, (0.0, 0)
+    for _ in range(min(50, 2 + 10**8 // edges**2)):
+        matrix = _grow(starts, checks, level if regular else 2 * level + MAX_COLUMN_WEIGHT, rng)
+        if matrix is not None and (merit := (min(girth(matrix), 6), len(reduce_rows(matrix)[1]))) > best_merit:
+            best, best_merit = matrix, merit
+        if best_merit == (6, full_rank):
+            break
+    if best is None:
+        raise ValueError("regular: no graph with these weights was found; try another seed")
+    return best
