@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import stat
+from dataclasses import dataclass, field
 
 PathLike = str | os.PathLike[str]
 
@@ -18,8 +19,24 @@ _MARKS = [
 ]
 
 
-def read_bytes(path: PathLike, limit: int) -> bytes:
-    """The content of a regular file of at most `limit` bytes."""
+@dataclass(frozen=True)
+class Attachment(os.PathLike[str]):
+    """A path that carries its file's content, so that it can be read on a machine without the file."""
+
+    path: str
+    data: bytes = field(repr=False)
+
+    def __fspath__(self) -> str:
+        return self.path
+
+    def __str__(self) -> str:
+        return self.path
+
+
+def read_file(path: PathLike, limit: int) -> tuple[bytes, str]:
+    """The content of a regular file of at most `limit` bytes, and its name for messages."""
+    if isinstance(path, Attachment):
+        return path.data, path.path
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path: expected a file name, got {path!r}")
     try:
@@ -29,7 +46,7 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
         if status.st_size > limit:
             raise ValueError(f"{path}: {status.st_size:,} bytes is over the limit of {limit:,}")
         with open(path, "rb") as file:
-            return file.read(limit)
+            return file.read(limit), os.fspath(path)
     except OSError as error:
         raise ValueError(f"{path}: {error.strerror}") from None
 

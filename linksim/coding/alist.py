@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from linksim._files import PathLike, decode_text, read_bytes
+from linksim._files import PathLike, decode_text, read_file
 from linksim.coding.matrix import MAX_LENGTH, MAX_ONES, as_matrix
 
 MAX_ALIST_BYTES = 64 * 2**20
@@ -97,8 +97,9 @@ def _read_weights(lines: _Lines) -> tuple[list[int], list[int]]:
     return columns, rows
 
 
-def parse_alist(data: bytes, name: str) -> sparse.csr_array:
-    """The matrix in the content of an alist file; `name` is for messages."""
+def read_alist(path: PathLike) -> sparse.csr_array:
+    """The sparse matrix in an alist file, padded with zeros or not."""
+    data, name = read_file(path, MAX_ALIST_BYTES)
     lines = _Lines(decode_text(data, name), name)
     column_weights, row_weights = _read_weights(lines)
     n, m = len(column_weights), len(row_weights)
@@ -115,11 +116,6 @@ def parse_alist(data: bytes, name: str) -> sparse.csr_array:
             raise lines.error(f"the halves disagree about row {row + 1}, column {column + 1}", line)
     indices = np.array([column for entries in expected for column in entries], np.int32)
     return as_matrix(sparse.csr_array((np.ones(len(indices)), indices, np.cumsum([0, *row_weights])), (m, n)))
-
-
-def read_alist(path: PathLike) -> sparse.csr_array:
-    """The sparse matrix in an alist file, padded with zeros or not."""
-    return parse_alist(read_bytes(path, MAX_ALIST_BYTES), str(path))
 
 
 def write_alist(path: PathLike, H: Any) -> None:

@@ -1,0 +1,78 @@
+"""The frequency-domain view that the link and the receivers share. Every DFT is unitary."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from linksim import _checks
+from linksim._checks import Array
+
+MAX_SPREADING_GAIN = 1024
+MAX_BLOCK_CHIPS = 2**20
+MAX_CORRELATION_ENTRIES = 2**25  # N·Nc², the size of the block-diagonal correlation matrix
+_MATRIX_DFT_LIMIT = 64  # up to this length a matrix product is faster than the FFT
+
+
+def check_block(block_length: int, spreading_gain: int) -> tuple[int, int]:
+    """The block length N and spreading gain Nc, if they are valid."""
+    gain = _checks.integer("spreading_gain", spreading_gain, 1, MAX_SPREADING_GAIN)
+    if gain & (gain - 1):
+        raise ValueError(f"spreading_gain: Walsh codes need a power of two, got {gain}")
+    most = min(MAX_BLOCK_CHIPS // gain, MAX_CORRELATION_ENTRIES // gain**2)
+    return _checks.integer("block_length", block_length, 1, most), gain
+
+
+@lru_cache(maxsize=8)
+def _dft_matrix(size: int) -> Array:
+    """The DFT matrix, with real and imaginary parts in alternate columns."""
+    return np.fft.fft(np.eye(size), norm="ortho").view(float)
+
+
+def dft(x: Array) -> Array:
+    """The DFT along the last axis."""
+    size = x.shape[-1]
+    if size > _MATRIX_DFT_LIMIT or x.dtype.kind == "c":
+        return np.fft.fft(x, norm="ortho")
+    return (x.reshape(-1, size) @ _dft_matrix(size)).view(complex).reshape(x.shape)
+
+
+def real_inverse_dft(spectrum: Array) -> Array:
+    """The real part of the inverse DFT of each row."""
+    size = spectrum.shape[-1]
+    if size > _MATRIX_DFT_LIMIT:
+        return np.fft.ifft(spectrum, norm="ortho").real
+    return spectrum.view(float) @ _dft_matrix(size).T
+
+
+def walsh_rows(spreading_gain: int, rows: Array) -> Array:
+    """Rows of the Sylvester Hadamard matrix, scaled to unit energy."""
+    odd = np.bitwise_count(rows[:, None] & np.arange(spreading_gain)) & 1
+    return (1.0 - 2.0 * odd) / np.sqrt(spreading_gain)
+
+
+def code_spectra(codes: Array, block_length: int) -> Array:
+    """(K, M): what a unit in bin n of a user's symbol spectrum puts in the chip bins n + jN."""
+    gain = codes.shape[-1]
+    return np.fft.fft(codes, block_length * gain) / np.sqrt(gain)
+
+
+def frequency_response(taps: Array, chips: int) -> Array:
+    """The gain in each of the M bins. Taps beyond M wrap around."""
+    if len(taps) > chips:
+        taps = np.pad(taps, (0, -len(taps) % chips)).reshape(-1, chips).sum(axis=0)
+    return np.fft.fft(taps, chips)
+
+
+def by_bin(spectra: Array, block_length: int) -> Array:
+    """(count, M) to (N, Nc, count): for each n, the columns of entries n, n + N, n + 2N, ..."""
+    return spectra.reshape(len(spectra), -1, block_length).T
+
+
+def mirrored(per_bin: Array) -> Array:
+    """The conjugate of bin −n in place n, along the first axis."""
+    return per_bin[-np.arange(len(per_bin))].conj()
+
+
+def adjoint(matrices: Array) -> Array:
+    """The conjugate transpose of each matrix in a stack."""
+    return matrices.conj().swapaxes(-1, -2)

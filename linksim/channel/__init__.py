@@ -1,0 +1,9 @@
+"""Channel models, and channels from users' files. A channel is a source of chip-spaced taps."""
+
+from linksim.channel.base import Awgn, Channel
+from linksim.channel.measured import FileChannel
+from linksim.channel.rays import draw_rays
+from linksim.channel.sampling import sample_rays
+from linksim.channel.uwb import UwbChannel
+
+__all__ = ["Awgn", "Channel", "FileChannel", "UwbChannel", "draw_rays", "sample_rays"]

@@ -1,0 +1,78 @@
+"""From rays to chip-spaced taps, through root-raised-cosine filters at both ends."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks
+from linksim._checks import Array
+
+CHIP_TIME_NS = 0.375
+ROLL_OFF = 0.5
+WINDOW_NS = 12.5
+MAX_TAPS = 2**16
+_PIECE = 2**20  # entries of a rays-by-taps matrix held at a time
+
+
+def raised_cosine(t: Array, roll_off: float) -> Array:
+    """The pulse at times in chips."""
+    x = np.abs(roll_off * t)
+    # cos(πx)/(1 − 4x²), in a form that has no 0/0 at x = 1/2.
+    return np.sinc(t) * np.sinc(0.5 - x) * (np.pi / 2) / (1 + 2 * x)
+
+
+def _apply(kernel_of: Callable[[Array], Array], times: Array, gains: Array, size: int) -> Array:
+    """The sum of gain·kernel over rays, where `kernel_of` turns a column of times into rows of `size`."""
+    step = max(_PIECE // size, 1)
+    return sum(
+        (gains[i : i + step] @ kernel_of(times[i : i + step, None]) for i in range(0, len(times), step)),
+        start=np.zeros(size, complex),
+    )
+
+
+def _tilted(times: Array, gains: Array, count: int, roll_off: float, carrier: float, kappa: float) -> Array:
+    """The taps when the amplitude response is (f/carrier)^−κ. Frequencies are in cycles a chip."""
+    size = 4 * (count + 64)  # the period of the sampled spectrum's pulse, far beyond its tails
+    f = (np.arange(-size, size) + 0.5) / size
+    beyond = np.clip((np.abs(f) - (1 - roll_off) / 2) / max(roll_off, 1e-12), 0, 1)
+    passed = beyond < 1
+    tilt = (1 + np.where(passed, f, 0) / carrier) ** -kappa
+    spectrum = _apply(lambda t: np.exp(-2j * np.pi * t * f), times, gains, 2 * size)
+    folded = (spectrum * tilt * passed * np.cos(np.pi / 2 * beyond) ** 2).reshape(2, size).sum(axis=0)
+    return np.fft.ifft(folded)[:count] * np.exp(1j * np.pi * np.arange(count) / size)
+
+
+def sample_rays(
+    delay_ns: ArrayLike,
+    gain: ArrayLike,
+    chip_time_ns: float = CHIP_TIME_NS,
+    roll_off: float = ROLL_OFF,
+    window_ns: float = WINDOW_NS,
+    carrier_ghz: float | None = None,
+    kappa: float = 0.0,
+) -> Array:
+    """The taps h[l] = Σ gᵢ·p(l − uᵢ/Tc), over the rays whose delay uᵢ after the first is inside the window.
+
+    p is the raised cosine. With a carrier, the amplitude response is also tilted by (f/carrier)^−κ.
+
+    >>> sample_rays([7, 9], [1, 0.5], chip_time_ns=1, window_ns=3).real.round(9) + 0
+    array([1. , 0. , 0.5])
+    """
+    delays = _checks.vector("delay_ns", delay_ns, float)
+    gains = _checks.vector("gain", gain, complex)
+    if len(gains) != len(delays):
+        raise ValueError(f"gain: expected one for each of the {len(delays)} delays, got {len(gains)}")
+    chip_time_ns = _checks.number("chip_time_ns", chip_time_ns, 1e-3, 1e9)
+    roll_off = _checks.number("roll_off", roll_off, 0, 1)
+    window = _checks.number("window_ns", window_ns, 1e-6 * chip_time_ns, MAX_TAPS * chip_time_ns) / chip_time_ns
+    times = (delays - delays.min()) / chip_time_ns
+    inside = times < window - 1e-9
+    count = math.ceil(window - 1e-9)
+    if carrier_ghz is None:
+        taps = np.arange(count)
+        return _apply(lambda t: raised_cosine(taps - t, roll_off), times[inside], gains[inside], count)
+    band_edge = (1 + roll_off) / (2 * chip_time_ns)
+    carrier = _checks.number("carrier_ghz", carrier_ghz, band_edge) * chip_time_ns
+    return _tilted(times[inside], gains[inside], count, roll_off, carrier, _checks.number("kappa", kappa, -20, 20))

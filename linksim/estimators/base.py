@@ -1,0 +1,87 @@
+"""What every channel estimator offers, and the parts that least-squares methods share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks, _spectra
+from linksim._checks import Array
+
+FORGETTING = 0.998
+MAX_ESTIMATED_TAPS = 4096
+
+
+def check_forgetting(forgetting: float) -> float:
+    """The forgetting factor λ, if it is valid."""
+    return _checks.number("forgetting", forgetting, 0.01, 1)
+
+
+def check_delta(delta: float) -> float:
+    """The initial loading δ, if it is valid."""
+    return _checks.number("delta", delta, 1e-30, 1e30)
+
+
+def toeplitz(column: Array) -> Array:
+    """The Hermitian Toeplitz matrices with these first columns."""
+    size = column.shape[-1]
+    diagonals = np.concatenate([column[..., :0:-1].conj(), column], axis=-1)
+    return diagonals[..., np.subtract.outer(np.arange(size - 1, 2 * size - 1), np.arange(size))]
+
+
+def check_marks(after: ArrayLike | None, blocks: int) -> Array:
+    """The argument `after`: rising numbers of blocks, or by default every one."""
+    marks = np.arange(1, blocks + 1) if after is None else np.asarray(after)
+    if marks.ndim != 1 or (marks.size and marks.dtype.kind not in "iu"):
+        raise ValueError(f"after: expected a list of whole numbers, got {after!r}")
+    if (np.diff(marks.astype(int), prepend=0, append=blocks + 1) < 1).any():
+        raise ValueError(f"after: expected rising numbers from 1 to {blocks}, got {after!r}")
+    return marks.astype(int)
+
+
+def stretches(marks: Array, blocks: int) -> Iterator[tuple[slice, bool]]:
+    """Cut the blocks at the marks, and say of each stretch whether it ends at one."""
+    start = 0
+    for mark in marks:
+        yield slice(start, mark), True
+        start = mark
+    if start < blocks:
+        yield slice(start, blocks), False
+
+
+class ChannelEstimator(ABC):
+    """Learns the channel's taps from received spectra z and the known chips, both (blocks, M).
+
+    A subclass gives `update` and `taps`. `length` is the number of taps to estimate.
+    """
+
+    def __init__(self, length: int = 34, block_length: int = 32, spreading_gain: int = 8) -> None:
+        block_length, spreading_gain = _spectra.check_block(block_length, spreading_gain)
+        self._chips = block_length * spreading_gain
+        self.length = _checks.integer("length", length, 1, min(self._chips, MAX_ESTIMATED_TAPS))
+
+    @abstractmethod
+    def update(self, z: ArrayLike, chips: ArrayLike) -> None:
+        """Learn from more blocks."""
+
+    @property
+    @abstractmethod
+    def taps(self) -> Array:
+        """The current estimate."""
+
+    def track(self, z: ArrayLike, chips: ArrayLike, after: ArrayLike | None = None) -> Array:
+        """As `update`, but return the estimate after each block, or after each number of blocks in `after`."""
+        z, chips = self._checked(z, chips)
+        history = []
+        for blocks, marked in stretches(check_marks(after, len(z)), len(z)):
+            self.update(z[blocks], chips[blocks])
+            if marked:
+                history.append(np.array(self.taps))
+        return np.array(history)
+
+    def _checked(self, z: ArrayLike, chips: ArrayLike) -> tuple[Array, Array]:
+        z = _checks.rows("z", z, complex, self._chips)
+        chips = _checks.rows("chips", chips, complex if np.iscomplexobj(chips) else float, self._chips)
+        _checks.same_blocks(z, "chips", chips)
+        return z, chips

@@ -1,0 +1,60 @@
+"""Channel estimation with a learnt prior variance for each group of taps."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks
+from linksim._checks import Array
+from linksim.estimators.base import FORGETTING, ChannelEstimator, toeplitz
+from linksim.estimators.groups import Groups, group_sizes, group_sums
+from linksim.estimators.sce import Sce
+
+
+class GseBayes(ChannelEstimator):
+    """h = (R + N0·diag(1/prior))⁻¹·p, with the prior and N0 learnt by `steps` steps of EM.
+
+    Unlike the paper's GSE it uses the whole correlation matrix, so it shrinks most in the directions that the
+    training excites least. EM starts from the `Sce` estimate.
+    """
+
+    def __init__(
+        self,
+        length: int = 34,
+        block_length: int = 32,
+        spreading_gain: int = 8,
+        forgetting: float = FORGETTING,
+        groups: Groups = "all",
+        steps: int = 5,
+    ) -> None:
+        super().__init__(length, block_length, spreading_gain)
+        self._sce = Sce(length, block_length, spreading_gain, forgetting)
+        self._sizes = group_sizes(length, groups)
+        self._steps = _checks.integer("steps", steps, 1, 1000)
+        self._energy = self._samples = 0.0
+
+    def update(self, z: ArrayLike, chips: ArrayLike) -> None:
+        z, chips = self._checked(z, chips)
+        self._sce.update(z, chips)
+        decay = self._sce._forgetting ** np.arange(len(z), -1, -1)
+        self._energy = decay[0] * self._energy + decay[1:] @ (np.abs(z) ** 2).sum(axis=1)
+        self._samples = decay[0] * self._samples + decay[1:].sum() * self._chips
+
+    @property
+    def taps(self) -> Array:
+        taps, right, correlation = self._sce.taps, self._sce._right, toeplitz(self._sce._column)
+        if not taps.any():
+            return taps
+        prior = np.full(self.length, np.mean(np.abs(taps) ** 2))
+        noise = self._residual(taps, correlation) / self._samples
+        for _ in range(self._steps):
+            posterior = noise * np.linalg.inv(correlation + np.diag(noise / prior))
+            taps = posterior @ right / noise
+            power = np.abs(taps) ** 2 + np.abs(posterior.diagonal())
+            prior = (group_sums(power, self._sizes) / self._sizes).repeat(self._sizes)
+            noise = (self._residual(taps, correlation) + abs(np.vdot(correlation, posterior))) / self._samples
+        return np.linalg.solve(correlation + np.diag(noise / prior), right)
+
+    def _residual(self, taps: Array, correlation: Array) -> float:
+        """The weighted sum of ‖z − Xh‖², kept above rounding error."""
+        explained = np.vdot(taps, 2 * self._sce._right - correlation @ taps).real
+        return max(self._energy - explained, 1e-12 * self._energy)

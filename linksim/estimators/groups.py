@@ -1,0 +1,37 @@
+"""Splitting a vector into groups of consecutive entries."""
+
+from typing import Literal
+
+import numpy as np
+
+from linksim import _checks
+from linksim._checks import Array
+
+#: A number of groups, "all" for one to each entry, or the size of each group.
+Groups = int | Literal["all"] | list[int]
+
+
+def group_sizes(size: int, groups: Groups) -> Array:
+    """The size of each group. A number of groups gives sizes that differ by one at most, larger ones first.
+
+    >>> group_sizes(10, 4)
+    array([3, 3, 2, 2])
+    """
+    size = _checks.integer("size", size, 1, 2**26)
+    if isinstance(groups, list | tuple | np.ndarray):
+        sizes = np.array([_checks.integer("groups", group, 1, size) for group in groups], int)
+        if sizes.sum() != size:
+            raise ValueError(f"groups: the sizes must add up to {size}, not {sizes.sum()}")
+        return sizes
+    count = size if groups == "all" else _checks.integer("groups", groups, 1, size)
+    return size // count + (np.arange(count) < size % count)
+
+
+def group_sums(values: Array, sizes: Array) -> Array:
+    """Sums over each group, along the last axis."""
+    return np.add.reduceat(values, sizes.cumsum() - sizes, axis=-1)
+
+
+def group_powers(vectors: Array, sizes: Array) -> Array:
+    """The squared norm of each group, along the last axis."""
+    return group_sums((vectors * vectors.conj()).real, sizes)

@@ -1,0 +1,62 @@
+"""Group-based shrinkage (GSE) of any sequence of estimates."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks, _ext
+from linksim._checks import Array
+from linksim.estimators.groups import Groups, group_sizes
+
+STEP = 0.075
+POWER_STEP = 0.05
+
+
+class GseEb:
+    """The estimator-based GSE: it learns a factor 1 + α from 0 to 1 for each group of an estimate.
+
+    α follows the gradient of the mean squared error, with the estimate's distance from its running mean
+    standing in for its variance. The step is `step`, capped where that would overshoot.
+
+    >>> gse = GseEb(size=2, groups=2, step=0.5)
+    >>> gse.update([[3.0, 1.0], [3.0, -1.0], [3.0, 1.0]]).round(2)
+    array([[ 3.  ,  1.  ],
+           [ 3.  , -1.  ],
+           [ 2.84,  0.75]])
+    """
+
+    _power_step = 0.0
+
+    def __init__(self, size: int, groups: Groups = 1, step: float = STEP) -> None:
+        self.sizes = _checks.frozen(group_sizes(size, groups))
+        self._step = _checks.number("step", step, 0, 1e100)
+        self._edges = np.concatenate([[0], self.sizes.cumsum()]).astype(np.int32)
+        self._mean = np.zeros(size, complex)
+        self._alpha = np.zeros(len(self.sizes))
+        self._seen = 0
+
+    @property
+    def alpha(self) -> Array:
+        """The α of each group that the next estimate will get."""
+        return self._alpha.copy()
+
+    def update(self, estimates: ArrayLike) -> Array:
+        """Take the next estimates (count, size), real or complex, and return them shrunk."""
+        rows = _checks.rows("estimates", estimates, complex, len(self._mean))
+        shrunk = rows * self._advance(rows, len(rows)).repeat(self.sizes, axis=1)
+        return (shrunk if np.iscomplexobj(estimates) else shrunk.real).reshape(np.shape(estimates))
+
+    def _advance(self, estimates: Array, last: int) -> Array:
+        """Run the recursion on checked estimates, and return the factors of the `last` so many."""
+        factors = np.empty((last, len(self.sizes)))
+        state = (self._edges, self._mean.view(float), self._alpha, self._seen)
+        _ext.kernels.gse_update(estimates.view(float), *state, self._step, self._power_step, factors)
+        self._seen += len(estimates)
+        return factors
+
+
+class GseAt(GseEb):
+    """The automatically tuned GSE: `GseEb`, with a gradient step of `power_step` on the groups' powers."""
+
+    def __init__(self, size: int, groups: Groups = 1, step: float = STEP, power_step: float = POWER_STEP) -> None:
+        super().__init__(size, groups, step)
+        self._power_step = _checks.number("power_step", power_step, 0, 1e100)

@@ -1,0 +1,85 @@
+"""Structured channel estimation followed by the paper's shrinkage."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks
+from linksim._checks import Array
+from linksim.estimators.base import FORGETTING, ChannelEstimator
+from linksim.estimators.bounds import SceVariance, oracle_factors
+from linksim.estimators.groups import Groups, group_sizes
+from linksim.estimators.sce import DELTA, Sce
+from linksim.estimators.shrinkage import POWER_STEP, STEP, GseAt, GseEb
+
+
+class GseEbSce(Sce):
+    """`Sce`, shrunk by `GseEb`. The shrinkage does not feed back into the RLS."""
+
+    def __init__(
+        self,
+        length: int = 34,
+        block_length: int = 32,
+        spreading_gain: int = 8,
+        forgetting: float = FORGETTING,
+        delta: float = DELTA,
+        groups: Groups = 1,
+        step: float = STEP,
+    ) -> None:
+        super().__init__(length, block_length, spreading_gain, forgetting, delta)
+        self._shrinkage = GseEb(length, groups, step)
+
+    def _learn(self, z: Array, chips: Array) -> Array:
+        history = self._shrinkage.update(super()._learn(z, chips))
+        if len(z):
+            self._taps = history[-1].copy()
+        return history
+
+
+class GseAtSce(GseEbSce):
+    """`Sce`, shrunk by `GseAt`."""
+
+    def __init__(
+        self,
+        length: int = 34,
+        block_length: int = 32,
+        spreading_gain: int = 8,
+        forgetting: float = FORGETTING,
+        delta: float = DELTA,
+        groups: Groups = 1,
+        step: float = STEP,
+        power_step: float = POWER_STEP,
+    ) -> None:
+        super().__init__(length, block_length, spreading_gain, forgetting, delta)
+        self._shrinkage = GseAt(length, groups, step, power_step)
+
+
+class GseOracleSce(ChannelEstimator):
+    """`Sce`, shrunk by the factors that the true taps and noise level give. A reference, not a receiver."""
+
+    def __init__(
+        self,
+        true_taps: ArrayLike,
+        noise_variance: float,
+        length: int = 34,
+        block_length: int = 32,
+        spreading_gain: int = 8,
+        forgetting: float = FORGETTING,
+        delta: float = DELTA,
+        groups: Groups = 1,
+    ) -> None:
+        super().__init__(length, block_length, spreading_gain)
+        self._sce = Sce(length, block_length, spreading_gain, forgetting, delta)
+        self._variance = SceVariance(length, self._chips, forgetting)
+        self._truth = np.pad(_checks.vector("true_taps", true_taps, complex), (0, length))[:length]
+        self._noise_variance = _checks.number("noise_variance", noise_variance, 0)
+        self._sizes = group_sizes(length, groups)
+
+    @property
+    def taps(self) -> Array:
+        variance = self._noise_variance * self._variance.for_unit_noise()
+        return self._sce.taps * oracle_factors(self._truth, variance, self._sizes.tolist()).repeat(self._sizes)
+
+    def update(self, z: ArrayLike, chips: ArrayLike) -> None:
+        z, chips = self._checked(z, chips)
+        self._sce.update(z, chips)
+        self._variance.add(chips)

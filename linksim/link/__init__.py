@@ -1,0 +1,28 @@
+"""The blocks between encoder and receiver. Each works alone, on arrays whose leading axes are batch."""
+
+from linksim.link.downlink import Downlink
+from linksim.link.interleaver import Interleaver
+from linksim.link.modulation import bpsk, bpsk_llr, random_symbols
+from linksim.link.noise import add_noise, ebn0_to_snr, noise_variance, snr_to_ebn0, standard_normal
+from linksim.link.prefix import add_prefix, remove_prefix
+from linksim.link.quality import Quality, output_quality
+from linksim.link.spreading import spread, walsh_codes
+
+__all__ = [
+    "Downlink",
+    "Interleaver",
+    "Quality",
+    "add_noise",
+    "add_prefix",
+    "bpsk",
+    "bpsk_llr",
+    "ebn0_to_snr",
+    "noise_variance",
+    "output_quality",
+    "random_symbols",
+    "remove_prefix",
+    "snr_to_ebn0",
+    "spread",
+    "standard_normal",
+    "walsh_codes",
+]

@@ -1,0 +1,35 @@
+"""Interleaving within a code word."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks
+from linksim._checks import Array
+
+
+class Interleaver:
+    """A random permutation of the last axis.
+
+    >>> interleaver = Interleaver(4, np.random.default_rng(1))
+    >>> interleaver.deinterleave(interleaver.interleave([5, 6, 7, 8]))
+    array([5, 6, 7, 8])
+    """
+
+    def __init__(self, length: int, rng: np.random.Generator) -> None:
+        self._order = _checks.generator(rng).permutation(_checks.integer("length", length, 1, 2**28))
+        self._inverse = np.argsort(self._order)
+
+    def interleave(self, words: ArrayLike) -> Array:
+        """Permute each word."""
+        return self._permute(words, self._order)
+
+    def deinterleave(self, words: ArrayLike) -> Array:
+        """Undo `interleave`."""
+        return self._permute(words, self._inverse)
+
+    @staticmethod
+    def _permute(words: ArrayLike, order: Array) -> Array:
+        words = np.asarray(words)
+        if words.shape[-1:] != order.shape:
+            raise ValueError(f"words: expected shape (..., {len(order)}), got {words.shape}")
+        return words.take(order, axis=-1, mode="clip")

@@ -1,0 +1,56 @@
+"""Noise, and the one definition of its level: `snr_db` is Es/N0 of one user's unit-energy symbol."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks, _ext
+from linksim._checks import Array
+
+
+def noise_variance(snr_db: float) -> float:
+    """N0, the variance of a complex noise sample.
+
+    >>> noise_variance(10)
+    0.1
+    """
+    return 10 ** (-_checks.number("snr_db", snr_db, -300, 300) / 10)
+
+
+def _rate_db(rate: float) -> float:
+    return 10 * math.log10(_checks.number("rate", rate, 1e-9, 1))
+
+
+def ebn0_to_snr(ebn0_db: float, rate: float) -> float:
+    """Es/N0 in dB, for a code of rate k/n.
+
+    >>> round(ebn0_to_snr(2, rate=0.5), 2)
+    -1.01
+    """
+    return _checks.number("ebn0_db", ebn0_db) + _rate_db(rate)
+
+
+def snr_to_ebn0(snr_db: float, rate: float) -> float:
+    """Eb/N0 in dB. Prefix and training are not charged to it."""
+    return _checks.number("snr_db", snr_db) - _rate_db(rate)
+
+
+def standard_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Single-precision standard normal variates, from a vector generator that `rng` seeds.
+
+    They reach 7.4 standard deviations, and are the same on every instruction set. A longer draw from the same
+    state starts with the shorter one.
+    """
+    seed = _checks.generator(rng).bit_generator.random_raw(64).astype(np.uint32).reshape(4, 16)
+    count = math.prod(shape)
+    values = np.empty((-(-count // 32), 32), np.float32)
+    _ext.kernels.fill_normal(seed, values)
+    return values.reshape(-1)[:count].reshape(shape)
+
+
+def add_noise(signal: ArrayLike, noise_variance: float, rng: np.random.Generator) -> Array:
+    """The signal plus circular complex Gaussian noise of variance N0 a sample."""
+    signal = _checks.finite("signal", signal, complex)
+    deviation = np.sqrt(_checks.number("noise_variance", noise_variance, 0) / 2)
+    return signal + (deviation * standard_normal(rng, signal.view(float).shape)).view(complex)

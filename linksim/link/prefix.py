@@ -1,0 +1,30 @@
+"""The cyclic prefix."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks
+from linksim._checks import Array
+
+MAX_PREFIX = 2**16
+
+
+def _chips(chips: ArrayLike) -> Array:
+    return _checks.finite("chips", chips, complex if np.iscomplexobj(chips) else float)
+
+
+def add_prefix(chips: ArrayLike, length: int) -> Array:
+    """Put each block's last chips in front of it.
+
+    >>> add_prefix([1, 2, 3], 2)
+    array([2., 3., 1., 2., 3.])
+    """
+    chips = _chips(chips)
+    places = np.arange(-_checks.integer("length", length, 0, MAX_PREFIX), chips.shape[-1])
+    return chips.take(places, axis=-1, mode="wrap")
+
+
+def remove_prefix(chips: ArrayLike, length: int) -> Array:
+    """Drop the first chips of each block."""
+    chips = _chips(chips)
+    return chips[..., _checks.integer("length", length, 0, chips.shape[-1] - 1) :].copy()

@@ -1,0 +1,69 @@
+"""How good a set of equalizer weights is, given the true channel."""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks, _spectra
+from linksim._checks import Array
+from linksim.link.downlink import Downlink
+from linksim.link.modulation import random_symbols
+
+_PROBE_SYMBOLS = 8192
+
+
+class Quality(NamedTuple):
+    """`nmse` is the complex output's; `gain` μ and `variance` σ² (noise and interference) its real part's."""
+
+    nmse: Array
+    gain: Array
+    variance: Array
+
+    @property
+    def real_nmse(self) -> Array:
+        """The mean squared error of the real part alone."""
+        return (1 - self.gain) ** 2 + self.variance
+
+    @property
+    def sinr_db(self) -> Array:
+        """μ²/σ² in dB; −300 for weights of zero."""
+        return 10 * np.log10(np.maximum(self.gain**2 / np.maximum(self.variance, 1e-300), 1e-30))
+
+
+def _closed_form(link: Downlink, weights: Array) -> tuple[Array, Array, Array]:
+    """The gain, and the noiseless power of the complex and of the real output."""
+    n = link.block_length
+    through = _spectra.by_bin(weights, n).swapaxes(1, 2) @ _spectra.by_bin(link.response, n)
+    real = (through + _spectra.mirrored(through)) / 2
+    powers = [np.einsum("nbk,nbk->b", x.view(float), x.view(float)) / n for x in (through, real)]
+    return through[:, :, 0].real.mean(axis=0), powers[0], powers[1]
+
+
+def _probed(link: Downlink, weights: Array) -> tuple[Array, Array, Array]:
+    """The same, measured on fixed random symbols without noise."""
+    n = link.block_length
+    lead = len(link.taps) // link.response.shape[1] + 1
+    symbols = random_symbols(np.random.default_rng(0), (lead + _PROBE_SYMBOLS // n + 1, len(link.codes), n))
+    z = _spectra.by_bin(copy.copy(link)._through_channel(symbols)[lead:], n)
+    measures = []
+    for w in weights:
+        y = np.fft.ifft(np.einsum("njb,jn->bn", z, w.reshape(-1, n)), norm="ortho")
+        measures.append([np.mean(y.real * symbols[lead:, 0]), np.mean(np.abs(y) ** 2), np.mean(y.real**2)])
+    gain, power, real_power = np.transpose(measures)
+    return gain, power, real_power
+
+
+def output_quality(link: Downlink, weights: ArrayLike, noise_variance: float) -> Quality:
+    """The quality of user 1's output for weights (..., M).
+
+    It is in closed form, unless blocks interfere: then the interference is measured on 8192 symbols.
+    """
+    weights = _checks.finite("weights", weights, complex, link.response.shape[1])
+    flat = weights.reshape(-1, weights.shape[-1])
+    noise_gain = np.einsum("bm,bm->b", flat.view(float), flat.view(float)) / link.block_length
+    noise = _checks.number("noise_variance", noise_variance, 0) * noise_gain
+    gain, power, real_power = (_probed if link.blocks_interfere else _closed_form)(link, flat)
+    measures = (power + noise + 1 - 2 * gain, gain, np.maximum(real_power - gain**2, 0) + noise / 2)
+    return Quality(*(measure.reshape(weights.shape[:-1]) for measure in measures))

@@ -1,0 +1,42 @@
+"""Direct-sequence spreading with Walsh codes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks, _spectra
+from linksim._checks import Array
+
+
+def choose_rows(users: int, spreading_gain: int, code_rows: Sequence[int] | None = None) -> list[int]:
+    """Each user's row of the Hadamard matrix. Unless chosen, user k has row k, and user Nc row 0."""
+    _, gain = _spectra.check_block(1, spreading_gain)
+    if _checks.integer("users", users, 1) > gain:
+        raise ValueError(f"users: {users} users need more than the {gain} codes of spreading_gain = {gain}")
+    if code_rows is None:
+        return [user % gain for user in range(1, users + 1)]
+    rows = [_checks.integer("code_rows", row, 0, gain - 1) for row in np.ravel(code_rows).tolist()]
+    if not len(rows) == len(set(rows)) == users:
+        raise ValueError(f"code_rows: expected a different row for each of the {users} users, got {rows}")
+    return rows
+
+
+def walsh_codes(users: int, spreading_gain: int, code_rows: Sequence[int] | None = None) -> Array:
+    """The unit-energy codes (users, Nc).
+
+    >>> walsh_codes(users=1, spreading_gain=4)
+    array([[ 0.5, -0.5,  0.5, -0.5]])
+    """
+    return _spectra.walsh_rows(spreading_gain, np.array(choose_rows(users, spreading_gain, code_rows)))
+
+
+def spread(symbols: ArrayLike, codes: ArrayLike) -> Array:
+    """Symbols (..., users, N) to the sum of all users' chips (..., N·Nc)."""
+    symbols, codes = _checks.finite("symbols", symbols, float), _checks.finite("codes", codes, float)
+    if codes.ndim != 2:
+        raise ValueError(f"codes: expected shape (users, Nc), got {codes.shape}")
+    if symbols.ndim < 2 or symbols.shape[-2] != len(codes):
+        raise ValueError(f"symbols: expected shape (..., {len(codes)}, N), got {symbols.shape}")
+    chips = symbols.swapaxes(-1, -2) @ codes
+    return chips.reshape(*chips.shape[:-2], chips.shape[-2] * chips.shape[-1])

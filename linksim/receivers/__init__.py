@@ -1,0 +1,20 @@
+"""Frequency-domain equalizers. Each learns with ``update``, and has ``weights``, ``equalize`` and ``demap``."""
+
+from linksim.receivers.base import Receiver
+from linksim.receivers.delay import GseDelayReceiver
+from linksim.receivers.gse import GseAtReceiver, GseEbReceiver, GseOracleReceiver
+from linksim.receivers.mmse import Mmse, WidelyLinearMmse
+from linksim.receivers.rls import Rls
+from linksim.receivers.structured import StructuredReceiver
+
+__all__ = [
+    "GseAtReceiver",
+    "GseDelayReceiver",
+    "GseEbReceiver",
+    "GseOracleReceiver",
+    "Mmse",
+    "Receiver",
+    "Rls",
+    "StructuredReceiver",
+    "WidelyLinearMmse",
+]

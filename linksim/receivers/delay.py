@@ -1,0 +1,40 @@
+"""Shrinkage in the delay domain, where the RLS weights are sparse."""
+
+import numpy as np
+
+from linksim._checks import Array
+from linksim.estimators.base import FORGETTING
+from linksim.estimators.groups import Groups, group_powers, group_sizes
+from linksim.receivers.base import Receiver
+from linksim.receivers.rls import DELTA, Rls
+
+
+class GseDelayReceiver(Rls):
+    """`Rls`, with each group of lags in the weights' inverse DFT scaled by max(0, 1 − v/P).
+
+    P is the group's mean power. v is the weights' mean error variance: the mean diagonal of the inverse
+    correlation matrix times the mean normalised innovation. `groups` defaults to 16, or one a lag if fewer.
+    """
+
+    track = Receiver.track
+
+    def __init__(
+        self,
+        block_length: int = 32,
+        spreading_gain: int = 8,
+        forgetting: float = FORGETTING,
+        delta: float = DELTA,
+        groups: Groups | None = None,
+    ) -> None:
+        super().__init__(block_length, spreading_gain, forgetting, delta)
+        self._sizes = group_sizes(self._chips, min(16, self._chips) if groups is None else groups)
+
+    def _current_weights(self) -> Array:
+        traces, innovation = self._uncertainty()
+        lags = np.fft.ifft(self._weights, norm="ortho")
+        power = np.maximum(group_powers(lags, self._sizes) / self._sizes, 1e-300)
+        # Most groups hold only error, so their median power bounds v. That matters in the first blocks, when
+        # the formula is too high. The second bound keeps the strongest group alive.
+        ranked = np.sort(power)
+        variance = min(traces.sum() / self._chips * innovation, ranked[len(ranked) // 2], 0.9 * ranked[-1])
+        return np.fft.fft(lags * np.maximum(1 - variance / power, 0).repeat(self._sizes), norm="ortho")

@@ -1,0 +1,47 @@
+"""The ideal receivers, which know the channel, the users and the noise level."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks, _spectra
+from linksim._checks import Array
+from linksim.receivers.base import Receiver
+
+
+def mmse_weights(columns: Array, whitened: Array, user: int, widely_linear: bool) -> Array:
+    """The weights (M,) for one user, from Aₙ (N, Nc, users) and the inverse noise covariance times Aₙ.
+
+    Real symbols make the conjugate of bin −n a second look at bin n. The filter for that look is the conjugate
+    of bin −n's own, so the widely linear output is the real part of an ordinary one.
+    """
+    gram = _spectra.adjoint(columns) @ whitened
+    if widely_linear:
+        gram = gram + _spectra.mirrored(gram)
+    identity = np.eye(columns.shape[2])
+    solution = np.linalg.solve(gram + identity, identity[None, :, user : user + 1])
+    return (1 + widely_linear) * (whitened @ solution).conj().T.ravel()
+
+
+class Mmse(Receiver):
+    """The linear MMSE filter wₙ = conj((AₙAₙᴴ + N0·I)⁻¹aₙ,₁), for the `response` of a `Downlink`."""
+
+    def __init__(
+        self, response: ArrayLike, noise_variance: float, block_length: int = 32, spreading_gain: int = 8
+    ) -> None:
+        super().__init__(block_length, spreading_gain)
+        response = _checks.rows("response", response, complex, self._chips)
+        _checks.integer("response: the number of users", len(response), 1, spreading_gain)
+        floor = 1e-13 * np.abs(response).max() ** 2 + 1e-200  # keeps the matrices invertible without noise
+        noise_variance = max(_checks.number("noise_variance", noise_variance, 0), floor)
+        columns = _spectra.by_bin(response, self.block_length)
+        self._weights = mmse_weights(columns, columns / noise_variance, 0, self.real_output)
+
+    def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
+        """Check the blocks and learn nothing."""
+        self._training(z, symbols)
+
+
+class WidelyLinearMmse(Mmse):
+    """The MMSE filter for real symbols. Only the real part of its output has a meaning."""
+
+    real_output = True

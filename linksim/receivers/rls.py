@@ -1,0 +1,60 @@
+"""The RLS equalizer."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _ext, _spectra
+from linksim._checks import Array
+from linksim.estimators.base import FORGETTING, check_delta, check_forgetting, check_marks
+from linksim.receivers.base import Receiver
+
+DELTA = 1.0
+#: In a direction that the input never excites, the loading δ·λⁱ stops decaying at this share of δ.
+LOADING_FLOOR = 1e-10
+
+
+class Rls(Receiver):
+    """Recursive least squares: for each n, Rₙ ← λRₙ + conj(zₙ)zₙᵀ from δ·I, and wₙ minimises the error in B[n].
+
+    The M×M correlation matrix is N independent blocks of Nc×Nc, and a block of z costs O(M·Nc).
+
+    >>> symbols = np.array([[1.0, -1.0], [1.0, 1.0]])
+    >>> z = 2 * np.fft.fft(symbols, norm="ortho")
+    >>> rls = Rls(block_length=2, spreading_gain=1, delta=1e-9)
+    >>> rls.update(z, symbols)
+    >>> rls.weights.real.round(3)
+    array([0.5, 0.5])
+    """
+
+    def __init__(
+        self, block_length: int = 32, spreading_gain: int = 8, forgetting: float = FORGETTING, delta: float = DELTA
+    ) -> None:
+        super().__init__(block_length, spreading_gain)
+        self.forgetting, self.delta = check_forgetting(forgetting), check_delta(delta)
+        self._state = _ext.kernels.rls_start(self.block_length, self.spreading_gain, self.delta)
+        self._blocks = 0
+
+    def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
+        self._learn(*self._training(z, symbols))
+
+    def track(self, z: ArrayLike, symbols: ArrayLike, after: ArrayLike | None = None) -> Array:
+        z, symbols = self._training(z, symbols)
+        marks = check_marks(after, len(z))
+        return self._history(z, symbols)[marks - 1]
+
+    def _history(self, z: Array, symbols: Array) -> Array:
+        """Train on checked blocks, and return the least-squares weights after each."""
+        history = np.empty_like(z)
+        self._learn(z, symbols, history.view(float))
+        return history
+
+    def _learn(self, z: Array, symbols: Array, history: Array | None = None) -> None:
+        data = (self._weights.view(float), z.view(float), _spectra.dft(symbols).view(float))
+        _ext.kernels.rls_update(self._state, *data, self.forgetting, 1 / (LOADING_FLOOR * self.delta), history)
+        self._blocks += len(z)
+
+    def _uncertainty(self) -> tuple[Array, float]:
+        """The trace of each Rₙ⁻¹, and the mean of the normalised innovations λ|e|²/(λ + zᵀR⁻¹conj(z))."""
+        traces = np.empty(self.block_length)
+        innovations = _ext.kernels.rls_summary(self._state, self._chips, traces)
+        return traces, innovations / max(self._blocks * self.block_length, 1)

@@ -1,0 +1,161 @@
+"""A receiver that estimates the channel's few taps, and derives its many weights from them."""
+
+import copy
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks, _spectra
+from linksim._checks import Array
+from linksim._spectra import adjoint
+from linksim.estimators.base import MAX_ESTIMATED_TAPS
+from linksim.estimators.sce import DELTA
+from linksim.receivers.base import Receiver
+from linksim.receivers.mmse import mmse_weights
+
+_DECISION_PASSES = 3
+_MAX_MODEL_ENTRIES = 2**25  # M times the number of taps
+
+
+class _Sums(NamedTuple):
+    """All that the blocks tell about the model, bin by bin."""
+
+    blocks: int
+    covariance: Array  # (N, Nc, Nc): Σ zₙzₙᴴ
+    cross: Array  # (N, Nc, 1): Σ zₙ·conj(B[n])
+    power: Array  # (N, 1, 1): Σ |B[n]|²
+
+
+@lru_cache(maxsize=4)
+def _bases(block_length: int, gain: int, taps: int) -> tuple[Array, Array]:
+    """The spectrum of every Walsh code (N, Nc, codes), and of every tap (N, Nc, taps)."""
+    codes = _spectra.code_spectra(_spectra.walsh_rows(gain, np.arange(gain)), block_length)
+    delays = np.fft.fft(np.eye(taps, block_length * gain))
+    return _spectra.by_bin(codes, block_length).copy(), _spectra.by_bin(delays, block_length).copy()
+
+
+def _fit_powers(columns: Array, residual: Array, inverse: Array) -> tuple[Array, float]:
+    """Non-negative powers of the codes, and N0, such that A·diag(powers)·Aᴴ + N0·I fits `residual`.
+
+    The misfit is whitened by `inverse`, the last fit's inverse, so that strong users do not drown the noise.
+    """
+    from scipy.optimize import nnls  # slow to import
+
+    whitened = inverse @ columns
+    size = columns.shape[2] + 1
+    gram, right = np.empty((size, size)), np.empty(size)
+    gram[:-1, :-1] = (np.abs(adjoint(columns) @ whitened) ** 2).sum(axis=0)
+    gram[-1, :-1] = gram[:-1, -1] = (np.abs(whitened) ** 2).sum(axis=(0, 1))
+    gram[-1, -1] = np.vdot(inverse, inverse).real
+    right[:-1] = (whitened.conj() * (residual @ whitened)).real.sum(axis=(0, 1))
+    right[-1] = np.vdot(inverse, residual @ inverse).real
+    norm = np.sqrt(gram.diagonal()) + 1e-150
+    factor = np.linalg.cholesky(gram / np.outer(norm, norm) + 1e-10 * np.eye(size))
+    solution = nnls(factor.T, np.linalg.solve(factor, right / norm))[0] / norm
+    return solution[:-1], solution[-1]
+
+
+class StructuredReceiver(Receiver):
+    """The widely linear MMSE filter for an estimated channel, estimated user powers and an estimated N0.
+
+    It knows its own `code_row`, and assumes that the channel has `taps` taps: by default 34, or M if fewer.
+    It estimates them by regularised least squares. Then, `rounds` times, it fits every Walsh code's power and
+    N0 to the covariance of what is left, and estimates the taps again, weighted by that covariance.
+    The filter allows for the error that remains in the taps.
+
+    With `learn_from_data`, `demap` adds the data blocks and its soft decisions on them to what it knows.
+    """
+
+    real_output = True
+
+    def __init__(
+        self,
+        block_length: int = 32,
+        spreading_gain: int = 8,
+        code_row: int | None = None,
+        taps: int | None = None,
+        rounds: int = 3,
+        learn_from_data: bool = False,
+    ) -> None:
+        super().__init__(block_length, spreading_gain)
+        n, gain, chips = self.block_length, self.spreading_gain, self._chips
+        self._row = _checks.integer("code_row", 1 % gain if code_row is None else code_row, 0, gain - 1)
+        most = min(chips, MAX_ESTIMATED_TAPS, _MAX_MODEL_ENTRIES // chips)
+        self._taps = _checks.integer("taps", min(34, most) if taps is None else taps, 1, most)
+        self._rounds = _checks.integer("rounds", rounds, 1, 100)
+        self._learn_from_data = bool(learn_from_data)
+        self._codes, self._delays = _bases(n, gain, self._taps)
+        self._sums = _Sums(0, np.zeros((n, gain, gain)), np.zeros((n, gain, 1)), np.zeros((n, 1, 1)))
+        self._stale = False
+
+    def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
+        z, symbols = self._training(z, symbols)
+        self._absorb(self._sums, z, symbols, doubt=0.0)
+
+    def demap(self, z: ArrayLike) -> Array:
+        if self._learn_from_data:
+            blocks = _checks.finite("z", z, complex, self._chips).reshape(-1, self._chips)
+            known = self._sums
+            for _ in range(_DECISION_PASSES):
+                y = _spectra.real_inverse_dft(self._combine(blocks))
+                decisions = np.tanh(copy.copy(self._scale).llr(y) / 2)
+                self._absorb(known, blocks, decisions, doubt=(1 - decisions**2).sum() / self.block_length)
+        return super().demap(z)
+
+    def _absorb(self, known: _Sums, z: Array, symbols: Array, doubt: float) -> None:
+        """Add blocks to what is known; `doubt` is the variance of their symbols, summed over the blocks."""
+        bins = np.ascontiguousarray(z.reshape(len(z), self.spreading_gain, self.block_length).T)
+        spectra = _spectra.dft(symbols).T[:, :, None]
+        self._sums = _Sums(
+            known.blocks + len(z),
+            known.covariance + bins @ adjoint(bins),
+            known.cross + bins @ spectra.conj(),
+            known.power + (np.abs(spectra) ** 2).sum(axis=1, keepdims=True) + doubt,
+        )
+        self._stale = True
+
+    def _current_weights(self) -> Array:
+        if self._stale and self._sums.cross.any():
+            self._weights, self._stale = self._design(), False
+        return self._weights
+
+    def _estimate_channel(self, sums: _Sums, inverse: Array, loading: float) -> tuple[Array, Array]:
+        """The least-squares taps, weighted by an inverse covariance, and their regularised normal matrix."""
+        own = self._codes[:, :, self._row, None]
+        weights = own.conj() * inverse
+        delays = self._delays.reshape(self._chips, -1).T.conj()
+        normal = delays @ ((sums.power * weights * own.swapaxes(1, 2)) @ self._delays).reshape(self._chips, -1)
+        normal += loading * np.eye(self._taps)
+        return np.linalg.solve(normal, delays @ (weights @ sums.cross).ravel()), normal
+
+    def _columns(self, taps: Array) -> Array:
+        """The matrices Aₙ, with a column for every Walsh code."""
+        return self._codes * (self._delays @ taps[:, None])
+
+    def _design(self) -> Array:
+        # Work at unit received power, so that the floors below hold at any scale.
+        level = np.einsum("njj->", self._sums.covariance).real / (self._sums.blocks * self._chips)
+        sums = self._sums._replace(
+            covariance=self._sums.covariance / level, cross=self._sums.cross / np.sqrt(level)
+        )
+        identity = np.eye(self.spreading_gain)
+        inverse = np.broadcast_to(identity, sums.covariance.shape)
+        taps, normal = self._estimate_channel(sums, inverse, DELTA)
+        for _ in range(self._rounds):
+            columns = self._columns(taps)
+            own = columns[:, :, self._row, None]
+            explained = own * adjoint(sums.cross - sums.power / 2 * own)
+            residual = (sums.covariance - explained - adjoint(explained)) / sums.blocks
+            powers, noise = _fit_powers(columns, residual, inverse)
+            powers[self._row], noise = 0, max(noise, 1e-6)
+            inverse = np.linalg.inv((columns * powers) @ adjoint(columns) + noise * identity)
+            taps, normal = self._estimate_channel(sums, inverse, 1 / max(np.mean(np.abs(taps) ** 2), 1e-12))
+        powers[self._row] = 1
+        # What the taps' own error lets through of every user counts as coloured noise.
+        error = self._delays @ np.linalg.inv(normal) @ adjoint(self._delays)
+        leak = error * ((self._codes * powers) @ adjoint(self._codes))
+        columns = self._columns(taps) * np.sqrt(powers)
+        whitened = np.linalg.solve(leak + noise * identity, columns)
+        return mmse_weights(columns, whitened, self._row, widely_linear=True) / np.sqrt(level)
