@@ -41,8 +41,6 @@ setup(
     package_dir={"linksim.scenarios": "scenarios"},
     package_data={"linksim": ["py.typed"], "linksim._ext": ["*.pyi"], "linksim.scenarios": ["*.toml"]},
     include_package_data=False,
-    ext_modules=cythonize(
-        extensions, compiler_directives=DIRECTIVES, build_dir="build/cython"
-    ),
+    ext_modules=cythonize(extensions, compiler_directives=DIRECTIVES, build_dir="build/cython"),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -1,10 +1,13 @@
-"""Reading users' files: size limits, and text in the encodings that editors save."""
+"""Files: size limits, text in the encodings that editors save, and safe writing."""
 
 import codecs
 import os
 import re
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 PathLike = str | os.PathLike[str]
 
@@ -60,3 +63,14 @@ def decode_text(data: bytes, name: str) -> str:
     if "\0" in text:
         raise ValueError(f"{name}: not a text file")
     return re.sub(r"\r+\n?", "\n", text)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary name to write to. It takes the place of `path` only once the writing has succeeded."""
+    temporary = path.with_name(f".{os.getpid()}-{path.name}")
+    try:
+        yield temporary
+        os.replace(temporary, path)
+    finally:
+        temporary.unlink(missing_ok=True)

@@ -26,7 +26,9 @@ def _check_size(values: int) -> None:
 def _npy_size(file: IO[bytes]) -> int | None:
     """The number of values that the header claims, or None if they are not numbers."""
     old = np.lib.format.read_magic(file) == (1, 0)
-    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
+        file
+    )
     file.seek(0)
     return math.prod(shape) if dtype.kind in "iufc" else None
 
@@ -85,14 +87,22 @@ def _split(line: str) -> list[str]:
     line = re.sub(r"[\[\]()\"']", "", line).replace("\u2212", "-")
     # "1 + 2i" is one number; "1 -2i" could be two, and is kept so.
     line = re.sub(r"(?<=[\d.]) *([+-]) +(?=[\d.]+(?:[eE][+-]?\d+)?\*?[ijIJ])", r"\1", line).strip()
-    if ";" in line.rstrip(";") or "\t" in line or re.fullmatch(r"([^\s,]*\d,\d[^\s,]* +)+[^\s,]+(,\d[^\s,]*)?", line):
+    if (
+        ";" in line.rstrip(";")
+        or "\t" in line
+        or re.fullmatch(r"([^\s,]*\d,\d[^\s,]* +)+[^\s,]+(,\d[^\s,]*)?", line)
+    ):
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)  # something else parts the columns, so commas are decimal
     return re.split(r"\s*[,;]\s*|\s+", line.rstrip(",; \t"))
 
 
 def _number(word: str) -> complex | None:
     try:
-        return complex(re.sub(r"(?<=[\d.])\*?[iIjJ]$", "j", word)) if re.search(r"\d|nan|inf", word.lower()) else None
+        return (
+            complex(re.sub(r"(?<=[\d.])\*?[iIjJ]$", "j", word))
+            if re.search(r"\d|nan|inf", word.lower())
+            else None
+        )
     except ValueError:
         return None
 
@@ -102,16 +112,23 @@ def _read_text(data: bytes, name: str) -> Variables:
     header = ""
     for number, line in enumerate(decode_text(data, name).split("\n"), 1):
         content = re.split("[#%]", line)[0]
-        if not content.strip(" \t\xa0,;\"[]"):
+        if not content.strip(' \t\xa0,;"[]'):
             header = line.lstrip("#% ") if line.strip(" \t,;") and not rows else header
             continue
         words = _split(content)
         values = [value for word in words if (value := _number(word)) is not None]
-        if not rows and _number(words[0]) is None and 2 * len(values) < len(words) and not words[0][:1].isdigit():
+        if (
+            not rows
+            and _number(words[0]) is None
+            and 2 * len(values) < len(words)
+            and not words[0][:1].isdigit()
+        ):
             header = content  # a title, or the columns' names
         elif len(values) < len(words):
             bad = next(word for word in words if _number(word) is None)
-            raise ValueError(f"line {number}: " + (f"{bad[:30]!r} is not a number" if bad else "a cell is empty"))
+            raise ValueError(
+                f"line {number}: " + (f"{bad[:30]!r} is not a number" if bad else "a cell is empty")
+            )
         elif rows and len(values) != len(rows[0]):
             raise ValueError(f"line {number}: {len(values)} numbers, where earlier lines have {len(rows[0])}")
         else:
@@ -120,7 +137,10 @@ def _read_text(data: bytes, name: str) -> Variables:
     if not rows:
         return {}
     table = np.array(rows)
-    names = [word.strip(" \"'") for word in re.split(r"[,;\t]" if re.search("[,;\t]", header) else r"\s+", header.strip(" ,;\t"))]
+    names = [
+        word.strip(" \"'")
+        for word in re.split(r"[,;\t]" if re.search("[,;\t]", header) else r"\s+", header.strip(" ,;\t"))
+    ]
     if len(set(names)) == len(names) == table.shape[1] > 1:
         return {"": table} | dict(zip(names, table.T, strict=True))
     return {"": table}

@@ -96,7 +96,9 @@ def _gains(variables: Variables, variable: str | None, delay: str | None) -> Arr
     """The one array that holds the gains."""
     if variable is not None:
         if variable not in variables:
-            raise ValueError(f"variable {variable!r} is not there; {_checks.suggest(variable, filter(None, variables))}")
+            raise ValueError(
+                f"variable {variable!r} is not there; {_checks.suggest(variable, filter(None, variables))}"
+            )
         return _matrix(variables[variable])
     real, imaginary = _named(variables, _REAL), _named(variables, _IMAGINARY)
     if real and imaginary and variables[real].shape == variables[imaginary].shape:
@@ -106,11 +108,15 @@ def _gains(variables: Variables, variable: str | None, delay: str | None) -> Arr
     others = [array for name, array in variables.items() if name not in ("", delay)]
     candidates = [array for array in others if array.size > 1] or others
     if len(candidates) != 1:
-        raise ValueError("set variable to the name of the gains" if candidates else "there are no taps in that")
+        raise ValueError(
+            "set variable to the name of the gains" if candidates else "there are no taps in that"
+        )
     return _matrix(candidates[0])
 
 
-def interpret(variables: Variables, variable: str | None, layout: str | None, delay_unit: str | None) -> Responses:
+def interpret(
+    variables: Variables, variable: str | None, layout: str | None, delay_unit: str | None
+) -> Responses:
     """The responses in a file's arrays."""
     delay = _named({name: array for name, array in variables.items() if array.size > 1}, _DELAY)
     gains = _gains(variables, variable, delay)

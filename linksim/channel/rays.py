@@ -43,7 +43,9 @@ def _profile(env: Environment, spacing: float, rng: np.random.Generator) -> tupl
     return np.concatenate(delays), np.concatenate(powers)
 
 
-def draw_rays(model: str, rng: np.random.Generator, spacing_ns: float = DENSE_SPACING_NS) -> tuple[Array, Array]:
+def draw_rays(
+    model: str, rng: np.random.Generator, spacing_ns: float = DENSE_SPACING_NS
+) -> tuple[Array, Array]:
     """One realization of "cm1" to "cm9": rising delays in ns, and complex gains of unit total energy.
 
     `spacing_ns` is the grid of the dense models CM7 and CM8. Keep it below the inverse of the bandwidth.

@@ -66,7 +66,9 @@ def sample_rays(
         raise ValueError(f"gain: expected one for each of the {len(delays)} delays, got {len(gains)}")
     chip_time_ns = _checks.number("chip_time_ns", chip_time_ns, 1e-3, 1e9)
     roll_off = _checks.number("roll_off", roll_off, 0, 1)
-    window = _checks.number("window_ns", window_ns, 1e-6 * chip_time_ns, MAX_TAPS * chip_time_ns) / chip_time_ns
+    window = (
+        _checks.number("window_ns", window_ns, 1e-6 * chip_time_ns, MAX_TAPS * chip_time_ns) / chip_time_ns
+    )
     times = (delays - delays.min()) / chip_time_ns
     inside = times < window - 1e-9
     count = math.ceil(window - 1e-9)
@@ -75,4 +77,6 @@ def sample_rays(
         return _apply(lambda t: raised_cosine(taps - t, roll_off), times[inside], gains[inside], count)
     band_edge = (1 + roll_off) / (2 * chip_time_ns)
     carrier = _checks.number("carrier_ghz", carrier_ghz, band_edge) * chip_time_ns
-    return _tilted(times[inside], gains[inside], count, roll_off, carrier, _checks.number("kappa", kappa, -20, 20))
+    return _tilted(
+        times[inside], gains[inside], count, roll_off, carrier, _checks.number("kappa", kappa, -20, 20)
+    )

@@ -37,7 +37,9 @@ class LdpcCode(Code):
         self.n = int(self._matrix.shape[1])
         self.k = self.n - len(self._pivots)
         if self.k == 0:
-            raise ValueError(f"H: its rank equals its {self.n} columns, so no message fits; is it transposed?")
+            raise ValueError(
+                f"H: its rank equals its {self.n} columns, so no message fits; is it transposed?"
+            )
         free = np.setdiff1d(np.arange(self.n), self._pivots)
         self.message_positions = _checks.frozen(free.astype(np.int32))
 
@@ -119,7 +121,14 @@ class LdpcCode(Code):
         return self._propagate(llr, True, algorithm, schedule, iterations, scale, early_stop)
 
     def _propagate(
-        self, llr: ArrayLike, soft: bool, algorithm: str, schedule: str, iterations: int, scale: float, stop: bool
+        self,
+        llr: ArrayLike,
+        soft: bool,
+        algorithm: str,
+        schedule: str,
+        iterations: int,
+        scale: float,
+        stop: bool,
     ) -> tuple[Array, Array]:
         min_sum = _checks.choice("algorithm", algorithm, ["sum-product", "min-sum"]) == "min-sum"
         layered = _checks.choice("schedule", schedule, ["flooding", "layered"]) == "layered"

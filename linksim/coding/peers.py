@@ -20,7 +20,9 @@ def _load(name: str, needed: str) -> ModuleType:
     except ImportError:
         raise ValueError(f"decoder: {name} is not installed; it is in linksim's extra 'peers'") from None
     if not hasattr(module, needed):
-        raise ValueError(f"decoder: this {name} has no {needed}; install the extra 'peers', not scikit-commpy")
+        raise ValueError(
+            f"decoder: this {name} has no {needed}; install the extra 'peers', not scikit-commpy"
+        )
     return module
 
 

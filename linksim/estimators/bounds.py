@@ -9,16 +9,19 @@ from linksim.estimators.base import FORGETTING, check_forgetting, toeplitz
 from linksim.estimators.groups import Groups, group_powers, group_sizes, group_sums
 
 
-def _oracle(truth: ArrayLike, variance: float, groups: Groups) -> tuple[Array, Array]:
+def _oracle(truth: ArrayLike, variance: ArrayLike, groups: Groups) -> tuple[Array, Array]:
     """Each group's share of the variance, and its best factor."""
     truth = _checks.finite("truth", truth, complex)
     sizes = group_sizes(truth.shape[-1], groups)
-    share = _checks.number("variance", variance, 0) * sizes / sizes.sum()
-    power = group_powers(truth, sizes)
-    return share, np.divide(power, power + share, out=np.ones_like(power), where=power + share > 0)
+    total = _checks.numeric("variance", np.expand_dims(variance, -1), float)
+    if not ((total >= 0) & (total < np.inf)).all():
+        raise ValueError(f"variance: expected finite numbers of at least 0, got {variance!r}")
+    share, power = total * sizes / sizes.sum(), group_powers(truth, sizes)
+    both = power + share
+    return share, np.divide(power, both, out=np.ones_like(both), where=both > 0)
 
 
-def oracle_factors(truth: ArrayLike, variance: float, groups: Groups) -> Array:
+def oracle_factors(truth: ArrayLike, variance: ArrayLike, groups: Groups) -> Array:
     """The best factor 1 + α of each group, if `variance` is spread evenly over an unbiased estimate.
 
     >>> oracle_factors([3, 1], variance=2, groups=2)
@@ -27,14 +30,14 @@ def oracle_factors(truth: ArrayLike, variance: float, groups: Groups) -> Array:
     return _oracle(truth, variance, groups)[1]
 
 
-def mse_bound(truth: ArrayLike, variance: float, groups: Groups) -> Array:
+def mse_bound(truth: ArrayLike, variance: ArrayLike, groups: Groups) -> Array:
     """The mean squared error that the oracle's factors reach: the sum of vₛ‖θₛ‖²/(vₛ + ‖θₛ‖²).
 
     >>> float(mse_bound([3, 1], variance=2, groups=2))
     1.4
     """
     share, factors = _oracle(truth, variance, groups)
-    return factors @ share
+    return (factors * share).sum(axis=-1)
 
 
 def surface_terms(truth: Array, estimates: Array, sizes: Array) -> tuple[Array, Array]:
@@ -44,7 +47,9 @@ def surface_terms(truth: Array, estimates: Array, sizes: Array) -> tuple[Array, 
 
 def surface_from_terms(power: Array, overlap: Array, first: Array, second: Array) -> Array:
     """The change in squared error, with a row for each of `first` and a column for each of `second`."""
-    change = [(f**2 - 1) * p - 2 * (f - 1) * c for f, p, c in zip((first, second), power, overlap, strict=True)]
+    change = [
+        (f**2 - 1) * p - 2 * (f - 1) * c for f, p, c in zip((first, second), power, overlap, strict=True)
+    ]
     return np.add.outer(*change)
 
 
@@ -56,7 +61,9 @@ def mse_surface(truth: ArrayLike, estimate: ArrayLike, first: ArrayLike, second:
     """
     truth = _checks.vector("truth", truth, complex)
     estimate = _checks.rows("estimate", estimate, complex, len(truth))
-    power, overlap = (term.mean(axis=0) for term in surface_terms(truth, estimate, group_sizes(len(truth), 2)))
+    power, overlap = (
+        term.mean(axis=0) for term in surface_terms(truth, estimate, group_sizes(len(truth), 2))
+    )
     grid = _checks.vector("first", first, float), _checks.vector("second", second, float)
     return surface_from_terms(power, overlap, *grid)
 
@@ -75,13 +82,19 @@ class SceVariance:
 
     def for_unit_noise(self) -> float:
         """tr(R⁻¹R₂R⁻¹). Taps that the training leaves undetermined make it huge, not infinite."""
+        chips = self._power.shape[1]
+        if self._length == chips:  # R is circulant, with eigenvalues M times the powers
+            first, second = chips * (self._power + 1e-13 * self._power[0].mean() + 1e-100)
+            return float(np.sum(second / first / first))
         first, second = toeplitz(np.fft.ifft(self._power, norm="forward")[:, : self._length])
         floor = (1e-13 * first[0, 0] + 1e-100) * np.eye(self._length)
         inverse = np.linalg.inv(first + floor)
         return float(np.vdot(inverse, (second + floor) @ inverse).real)
 
 
-def sce_variance(chips: ArrayLike, length: int, noise_variance: float, forgetting: float = FORGETTING) -> float:
+def sce_variance(
+    chips: ArrayLike, length: int, noise_variance: float, forgetting: float = FORGETTING
+) -> float:
     """v = N0·tr(R⁻¹R₂R⁻¹): the total variance of `length` taps fitted to known chips (blocks, M).
 
     It is the unbiased Cramér–Rao bound when `forgetting` is 1, and the variance of the weighted fit otherwise.

@@ -65,7 +65,9 @@ class Receiver(ABC):
     def _training(self, z: ArrayLike, symbols: ArrayLike) -> tuple[Array, Array]:
         """Check training blocks, and forget the LLR scale that they outdate."""
         z = _checks.rows("z", z, complex, self._chips)
-        symbols = _checks.rows("symbols", symbols, complex if np.iscomplexobj(symbols) else float, self.block_length)
+        symbols = _checks.rows(
+            "symbols", symbols, complex if np.iscomplexobj(symbols) else float, self.block_length
+        )
         _checks.same_blocks(z, "symbols", symbols)
         self._scale = BlindScale()
         return z, symbols

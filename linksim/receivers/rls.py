@@ -27,7 +27,11 @@ class Rls(Receiver):
     """
 
     def __init__(
-        self, block_length: int = 32, spreading_gain: int = 8, forgetting: float = FORGETTING, delta: float = DELTA
+        self,
+        block_length: int = 32,
+        spreading_gain: int = 8,
+        forgetting: float = FORGETTING,
+        delta: float = DELTA,
     ) -> None:
         super().__init__(block_length, spreading_gain)
         self.forgetting, self.delta = check_forgetting(forgetting), check_delta(delta)
@@ -50,7 +54,9 @@ class Rls(Receiver):
 
     def _learn(self, z: Array, symbols: Array, history: Array | None = None) -> None:
         data = (self._weights.view(float), z.view(float), _spectra.dft(symbols).view(float))
-        _ext.kernels.rls_update(self._state, *data, self.forgetting, 1 / (LOADING_FLOOR * self.delta), history)
+        _ext.kernels.rls_update(
+            self._state, *data, self.forgetting, 1 / (LOADING_FLOOR * self.delta), history
+        )
         self._blocks += len(z)
 
     def _uncertainty(self) -> tuple[Array, float]:

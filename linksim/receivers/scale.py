@@ -10,7 +10,10 @@ from linksim._checks import Array
 # below the first the ratio tells too little, and at the last the LLRs are certain anyway.
 _AMPLITUDES = np.geomspace(0.4, 100, 400)
 _RATIOS = np.array(
-    [(math.sqrt(2 / math.pi) * math.exp(-a * a / 2) + a * math.erf(a / math.sqrt(2))) ** 2 for a in _AMPLITUDES]
+    [
+        (math.sqrt(2 / math.pi) * math.exp(-a * a / 2) + a * math.erf(a / math.sqrt(2))) ** 2
+        for a in _AMPLITUDES
+    ]
 ) / (1 + _AMPLITUDES**2)
 
 

@@ -126,7 +126,9 @@ class StructuredReceiver(Receiver):
         own = self._codes[:, :, self._row, None]
         weights = own.conj() * inverse
         delays = self._delays.reshape(self._chips, -1).T.conj()
-        normal = delays @ ((sums.power * weights * own.swapaxes(1, 2)) @ self._delays).reshape(self._chips, -1)
+        normal = delays @ ((sums.power * weights * own.swapaxes(1, 2)) @ self._delays).reshape(
+            self._chips, -1
+        )
         normal += loading * np.eye(self._taps)
         return np.linalg.solve(normal, delays @ (weights @ sums.cross).ravel()), normal
 

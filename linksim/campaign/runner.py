@@ -1,0 +1,130 @@
+"""Cutting a scenario into tasks, and storing their records as they come."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from dataclasses import dataclass
+from typing import Any
+
+import linksim
+from linksim.campaign.pools import Pool
+from linksim.campaign.stopping import Progress
+from linksim.campaign.store import Store
+from linksim.campaign.task import Job, Outcome, run_task
+from linksim.experiments import Point, experiment_for
+from linksim.scenario import Scenario
+
+_TASK_SECONDS = 0.25
+_SLOTS_REFRESH_SECONDS = 2.0
+
+
+@dataclass
+class _Track:
+    """A point under way. Realizations from `progress.done` up to `sent` are with the workers."""
+
+    id: int
+    point: Point
+    progress: Progress
+    sent: int
+
+
+class _Case:
+    """The points of one choice of swept values. They share tasks, and with them channels and noise."""
+
+    def __init__(self, number: int, values: dict[str, Any], scenario: Scenario, store: Store) -> None:
+        self.scenario, self.job, self.tracks = scenario, Job.of(scenario), []
+        self.work_per_task = 1.0  # in realizations times points
+        experiment = experiment_for(scenario)
+        for point in experiment.points():
+            description = experiment.describe(point) | {"case": number, "sweep": values}
+            stored = store.point([values, *point], description)
+            progress = Progress(scenario, experiment.bench.channel.fixed)
+            for records in store.records(stored.id):
+                progress.restore(records)
+            progress.seconds = stored.seconds
+            progress.check()
+            store.mark(stored.id, progress.reason, progress.seconds)
+            self.tracks.append(_Track(stored.id, point, progress, progress.done))
+
+    def wanting(self) -> list[_Track]:
+        """The points that need more tasks."""
+        return [t for t in self.tracks if not t.progress.reason and t.sent < self.scenario.realizations]
+
+
+class Runner:
+    """Runs the points of a scenario until each has ended. Tasks are taken back in the order they were sent."""
+
+    def __init__(self, scenario: Scenario, store: Store, note: Callable[[str], None]) -> None:
+        cases = scenario._cases or [({}, scenario)]
+        self._cases = [_Case(number, values, case, store) for number, (values, case) in enumerate(cases)]
+        self._tracks = [track for case in self._cases for track in case.tracks]
+        self._store, self._note, self._most = store, note, scenario.realizations
+        self._pending: deque[tuple[Future[Outcome], _Case, list[_Track]]] = deque()
+        store.commit()
+        if any(getattr(case.scenario._bench.channel, "rate_assumed", False) for case in self._cases):
+            note(
+                "The channel file's values are taken as one tap a chip; set channel.sample_rate_ghz if they are not."
+            )
+
+    def run(self, pool: Pool, progress: Callable[[float], None]) -> None:
+        """Work until every point has ended; `progress` is told the share that is done."""
+        slots = pool.slots()
+        clock = refreshed = time.monotonic()
+        try:
+            while share_left := self._share_left():
+                progress(1 - share_left)
+                if clock - refreshed > _SLOTS_REFRESH_SECONDS:
+                    slots, refreshed = pool.slots(), clock
+                while len(self._pending) < max(3 * slots, 1) and self._send(pool, slots):
+                    pass
+                future, case, tracks = self._pending.popleft()
+                outcome = future.result()
+                before, clock = clock, time.monotonic()
+                self._take(outcome, case, tracks, clock - before)
+        except (BrokenExecutor, CancelledError) as error:
+            raise OSError(f"the workers were lost ({type(error).__name__})") from None
+        finally:
+            for future, _, _ in self._pending:
+                future.cancel()
+        progress(1.0)
+
+    def _share_left(self) -> float:
+        left = sum(self._most - track.progress.done for track in self._tracks if not track.progress.reason)
+        return left / (self._most * len(self._tracks))
+
+    def _send(self, pool: Pool, slots: int) -> bool:
+        """Send a task for the points that are furthest behind. Returns False if none needs one."""
+        wanting = [(tracks, case) for case in self._cases if (tracks := case.wanting())]
+        if not wanting:
+            return False
+        tracks, case = min(wanting, key=lambda pair: min(track.sent for track in pair[0]))
+        first, end, *_ = sorted({track.sent for track in tracks} | {self._most})
+        tracks = [track for track in tracks if track.sent == first]
+        fair_share = -(-(self._most - first) // max(slots, 1))
+        count = min(max(int(case.work_per_task / len(tracks)), 1), end - first, fair_share)
+        points = [track.point for track in tracks]
+        self._pending.append(
+            (pool.submit(run_task, linksim.__version__, case.job, points, first, count), case, tracks)
+        )
+        for track in tracks:
+            track.sent += count
+        return True
+
+    def _take(self, outcome: Outcome, case: _Case, tracks: list[_Track], elapsed: float) -> None:
+        work = len(tracks) * outcome.records.shape[1]
+        case.work_per_task = work * min(_TASK_SECONDS / max(outcome.seconds, 1e-6), 16)
+        running = [track for track in self._tracks if not track.progress.reason]
+        for track in running:
+            track.progress.seconds += elapsed
+        for track, records in zip(tracks, outcome.records, strict=True):
+            first = track.progress.done
+            if taken := track.progress.accept(records):
+                self._store.append(track.id, first, records[:taken])
+                self._store.mark(track.id, track.progress.reason, track.progress.seconds)
+        self._store.commit()
+        prefix = case.scenario.link.cyclic_prefix
+        if outcome.longest_channel - 1 > prefix:
+            self._note(
+                f"The channel outlasts the cyclic prefix of {prefix} chips, so inter-block interference is simulated."
+            )

@@ -1,0 +1,119 @@
+"""The stored form of a run: every realization's record for every point, in one SQLite file.
+
+Each finished task is one transaction, so a kill or a full disk leaves the file as it was after the last one.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from linksim._checks import Array
+
+FORMAT_VERSION = 1
+STORE_FILE = "samples.sqlite"
+
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE run (description TEXT NOT NULL);
+CREATE TABLE points (
+    id INTEGER PRIMARY KEY, key TEXT UNIQUE NOT NULL, description TEXT NOT NULL,
+    stop TEXT NOT NULL DEFAULT '', seconds REAL NOT NULL DEFAULT 0
+);
+CREATE TABLE samples (
+    point INTEGER NOT NULL, first INTEGER NOT NULL, count INTEGER NOT NULL, data BLOB NOT NULL,
+    PRIMARY KEY (point, first)
+);
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class StoredPoint(NamedTuple):
+    id: int
+    description: dict[str, Any]
+    stop: str
+    seconds: float
+
+
+class Store:
+    """One run's file. Use `open_store`."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def commit(self) -> None:
+        """Make all changes so far lasting."""
+        self._db.commit()
+
+    def read_run(self) -> dict[str, Any] | None:
+        """The description of the run, or None if it has none yet."""
+        row = self._db.execute("SELECT description FROM run").fetchone()
+        return json.loads(row[0]) if row else None
+
+    def write_run(self, description: dict[str, Any]) -> None:
+        self._db.execute("DELETE FROM run")
+        self._db.execute("INSERT INTO run VALUES (?)", [json.dumps(description)])
+
+    def _select(self, condition: str = "", *values: Any) -> list[StoredPoint]:
+        rows = self._db.execute(
+            f"SELECT id, description, stop, seconds FROM points {condition} ORDER BY id", values
+        )
+        return [StoredPoint(row[0], json.loads(row[1]), row[2], row[3]) for row in rows]
+
+    def points(self) -> list[StoredPoint]:
+        return self._select()
+
+    def point(self, key: Any, description: dict[str, Any]) -> StoredPoint:
+        """The point with this key, added if it is new."""
+        values = json.dumps(key, sort_keys=True), json.dumps(description)
+        self._db.execute("INSERT OR IGNORE INTO points (key, description) VALUES (?, ?)", values)
+        return self._select("WHERE key = ?", values[0])[0]
+
+    def mark(self, point: int, stop: str, seconds: float) -> None:
+        self._db.execute("UPDATE points SET stop = ?, seconds = ? WHERE id = ?", (stop, seconds, point))
+
+    def append(self, point: int, first: int, records: Array) -> None:
+        data = records.astype("<f8").tobytes()
+        self._db.execute("INSERT INTO samples VALUES (?, ?, ?, ?)", (point, first, len(records), data))
+
+    def records(self, point: int) -> Iterator[Array]:
+        """The point's records in order, some realizations at a time, each flattened to a row."""
+        expected = 0
+        query = "SELECT first, count, data FROM samples WHERE point = ? ORDER BY first"
+        for first, count, data in self._db.execute(query, [point]):
+            if first != expected or count < 1 or len(data) % (8 * count):
+                raise sqlite3.DatabaseError(f"the records from realization {expected} on are broken")
+            expected += count
+            yield np.frombuffer(data, "<f8").reshape(count, -1)
+
+
+@contextmanager
+def open_store(folder: Path, create: bool = False) -> Iterator[Store]:
+    """The store in a folder. Changes that were not committed are dropped at the end."""
+    path = folder / STORE_FILE
+    if not create and not path.is_file():
+        raise ValueError(f"{folder}: holds no linksim results ({STORE_FILE} is missing)")
+    try:
+        with closing(sqlite3.connect(path, timeout=600)) as connection:
+            version = connection.execute("PRAGMA user_version").fetchone()[0]
+            if version > FORMAT_VERSION:
+                raise ValueError(
+                    f"{path}: has format {version}, from a newer linksim; this one reads {FORMAT_VERSION}"
+                )
+            if version == 0:
+                if not create or connection.execute("SELECT * FROM sqlite_master").fetchone():
+                    raise ValueError(f"{path}: holds no linksim results")
+                connection.executescript(_SCHEMA)
+            yield Store(connection)
+    except sqlite3.DatabaseError as error:
+        if getattr(error, "sqlite_errorname", "").startswith(_ACCESS_ERRORS):
+            raise OSError(f"{path}: {error}") from None
+        raise ValueError(f"{path}: is damaged ({error})") from None
+
+
+_ACCESS_ERRORS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY")

@@ -1,0 +1,136 @@
+"""Error counts, and 95% intervals that allow for errors coming in clusters."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import special
+
+from linksim._checks import Array
+
+#: A point is flagged when its errors come from fewer channels than this, counted as (Σe)²/Σe².
+FEW_CHANNELS = 10.0
+
+
+@dataclass
+class _Clusters:
+    """The errors of independent units: frames or realizations."""
+
+    units: float = 0
+    total: float = 0
+    squares: float = 0
+    worst: float = 0
+
+    def add(self, units: float, total: float, squares: float, worst: float) -> None:
+        self.units += units
+        self.total += total
+        self.squares += squares
+        self.worst = max(self.worst, worst)
+
+    def add_each(self, errors: Array) -> None:
+        self.add(len(errors), errors.sum(), errors @ errors, errors.max())
+
+    @property
+    def variance(self) -> float:
+        """The estimated variance of the total."""
+        return max(self.squares - self.total**2 / self.units, 0) * self.units / max(self.units - 1, 1)
+
+    def interval(self, least_variance: float) -> tuple[float, float]:
+        """Limits of the expected total, from gamma distributions with the sample's mean and variance.
+
+        As in Fay and Feuer (Statistics in Medicine 16, 1997), the upper limit allows for one more unit as bad
+        as the worst seen. The tails are Student's, since the variance is itself estimated.
+        """
+        if self.units < 2:
+            return 0, math.inf
+        variance = max(self.variance, least_variance, 1e-9)
+        tail = special.ndtr(special.stdtrit(self.units - 1, 0.025))
+        excess = self.worst - self.total / self.units
+        mean, spread = self.total + excess, variance + excess**2
+        low = special.gammaincinv(self.total**2 / variance, tail) * variance / self.total
+        high = special.gammainccinv(mean**2 / spread, tail) * spread / mean
+        return min(low, self.total), max(high, self.total)
+
+
+def _binomial(events: float, trials: float) -> tuple[float, float]:
+    """The Clopper–Pearson interval."""
+    low = special.betaincinv(events, trials - events + 1, 0.025) if events else 0.0
+    return low, special.betaincinv(events + 1, trials - events, 0.975) if events < trials else 1.0
+
+
+class Tally:
+    """The counts of one BER point. Every sum is a whole number, so the order of adding does not matter."""
+
+    def __init__(self, fixed_channel: bool) -> None:
+        self._fixed = fixed_channel
+        self._by_realization, self._failures, self._by_frame = _Clusters(), _Clusters(), _Clusters()
+        self.bits = 0
+
+    def add(self, records: Array) -> None:
+        """Take records (realizations, fields) of the BER experiment."""
+        bits, bit_errors, frames, frame_errors, squares, worst = records.T[:6]
+        self.bits += int(bits.sum())
+        self._by_realization.add_each(bit_errors)
+        self._failures.add_each(frame_errors)
+        self._by_frame.add(frames.sum(), bit_errors.sum(), squares.sum(), worst.max())
+
+    @property
+    def frame_errors(self) -> int:
+        return int(self._failures.total)
+
+    @property
+    def ber(self) -> float:
+        return float(self._by_frame.total / self.bits)
+
+    @property
+    def error_channels(self) -> float:
+        """How many equally bad realizations would give errors as concentrated as these."""
+        return float(self._by_realization.total**2 / max(self._by_realization.squares, 1))
+
+    @property
+    def few_channels(self) -> bool:
+        """Whether the errors come from too few channels for the interval to be trusted."""
+        return not self._fixed and 0 < self.error_channels < FEW_CHANNELS
+
+    def _unseen_share(self) -> float:
+        """With no error seen: the 95% upper limit on the share of units that have any."""
+        return -math.expm1(math.log(0.05) / (self._by_frame if self._fixed else self._by_realization).units)
+
+    def ber_interval(self) -> tuple[float, float]:
+        """Over realizations; on a fixed channel over frames, widened if the realizations differ more than those."""
+        if not self.frame_errors:
+            # A failed frame of many bits is no worse than guessing.
+            return 0.0, self._unseen_share() * (0.5 if self.bits > self._by_frame.units else 1)
+        frames, realizations = self._by_frame, self._by_realization
+        low, high = (
+            frames.interval(realizations.variance) if self._fixed else realizations.interval(frames.variance)
+        )
+        return float(low / self.bits), float(min(high / self.bits, 1))
+
+    def fer_interval(self) -> tuple[float, float]:
+        """The same for frames, and never narrower than if they failed independently."""
+        if not self.frame_errors:
+            return 0.0, self._unseen_share()
+        frames, failed = self._by_frame.units, self.frame_errors
+        each_frame = _Clusters(frames, failed, failed, 1)
+        low, high = (
+            each_frame.interval(self._failures.variance) if self._fixed else self._failures.interval(0)
+        )
+        exact_low, exact_high = _binomial(failed, frames)
+        return float(min(low / frames, exact_low)), float(min(max(high / frames, exact_high), 1))
+
+    def columns(self) -> dict[str, float]:
+        """The point's columns in the results."""
+        frames = int(self._by_frame.units)
+        return {
+            "realizations": int(self._by_realization.units),
+            "bits": self.bits,
+            "bit_errors": int(self._by_frame.total),
+            "frames": frames,
+            "frame_errors": self.frame_errors,
+            "ber": self.ber,
+            **dict(zip(("ber_low", "ber_high"), self.ber_interval(), strict=True)),
+            "fer": self.frame_errors / frames,
+            **dict(zip(("fer_low", "fer_high"), self.fer_interval(), strict=True)),
+            "error_channels": round(self.error_channels, 2),
+            "few_channels": int(self.few_channels),
+        }

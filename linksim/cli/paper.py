@@ -1,0 +1,81 @@
+"""linksim paper."""
+
+import shutil
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import linksim
+from linksim.cli.common import say, scheduler_option, show_table, watching, workers_option
+
+if TYPE_CHECKING:
+    from linksim.report.paper.readings import Reading
+    from linksim.report.tables import Table
+
+
+def _run_all(
+    folder: Path, reading: "Reading", limits: dict[str, Any], **where: Any
+) -> list["linksim.Results"]:
+    from linksim.report.paper.readings import SCENARIOS
+    from linksim.scenario.reader import builtin_path
+
+    runs = []
+    for name in SCENARIOS:
+        scenario = linksim.load_scenario(builtin_path(name), limits)
+        with watching(f"{folder.name}/{name:<20}") as callbacks:
+            runs.append(
+                linksim.run(scenario, folder / name, overrides=reading(scenario), **where, **callbacks)
+            )
+    return runs
+
+
+def _publish(table: "Table", path: Path) -> None:
+    path.write_text(table.markdown(), encoding="utf-8")
+    show_table(table, wrap=True)
+
+
+@click.command()
+@click.option(
+    "--out", type=Path, default="results/paper", show_default=True, metavar="DIR", help="For the results."
+)
+@click.option(
+    "--readings", is_flag=True, help="Also judge four other readings of the paper; five times the work."
+)
+@click.option("--realizations", type=int, metavar="N", help="In place of the paper's 200.")
+@workers_option
+@scheduler_option
+def paper(
+    out: Path, readings: bool, realizations: int | None, workers: int | None, scheduler: str | None
+) -> None:
+    """Run the paper's seven experiments, and judge each of its claims."""
+    from linksim.report.export import write_csv
+    from linksim.report.paper.claims import claims_table, judge, readings_table
+    from linksim.report.paper.readings import READINGS
+
+    limits = {} if realizations is None else {"realizations": realizations}
+    runs = _run_all(out, lambda scenario: {}, limits, workers=workers, scheduler=scheduler)
+    for number, results in enumerate(runs, 1):
+        for ending in ("png", "pdf"):
+            name = results.folder.name.replace("paper", f"figure-{number}")
+            shutil.copyfile(results.folder / f"{results.experiment}.{ending}", out / f"{name}.{ending}")
+    claims = judge(runs)
+    rows = [
+        {
+            "figure": number,
+            "claim": claim.text,
+            "measure": claim.measure,
+            **claim.estimate._asdict(),
+            "verdict": claim.verdict,
+        }
+        for number, claim in claims
+    ]
+    write_csv(out / "claims.csv", rows)
+    _publish(claims_table(claims), out / "claims.md")
+    if readings:
+        others = {
+            name: judge(_run_all(out / name, reading, limits, workers=workers, scheduler=scheduler))
+            for name, reading in READINGS.items()
+        }
+        _publish(readings_table({"default": claims} | others), out / "readings.md")
+    say(f"Wrote the seven figures, claims.csv, claims.md{' and readings.md' * readings} in {out}")

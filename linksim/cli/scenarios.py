@@ -1,0 +1,59 @@
+"""linksim run, list and show."""
+
+from pathlib import Path
+
+import click
+
+import linksim
+from linksim.cli.common import (
+    read_scenario,
+    say,
+    scheduler_option,
+    set_option,
+    show_table,
+    watching,
+    workers_option,
+)
+
+
+@click.command()
+@click.argument("scenario")
+@click.option("--out", type=Path, metavar="DIR", help="The folder for the results.  [default: results/NAME]")
+@set_option
+@workers_option
+@scheduler_option
+def run(
+    scenario: str, out: Path | None, settings: tuple[str, ...], workers: int | None, scheduler: str | None
+) -> None:
+    """Run SCENARIO, a file or a built-in name.
+
+    The same command goes on from where it stopped. Raising a limit or adding an SNR extends the run.
+    """
+    from linksim.report.tables import results_table
+
+    described, name = read_scenario(scenario, settings), Path(scenario).stem
+    folder = out or Path("results", name)
+    with watching(name) as callbacks:
+        results = linksim.run(described, folder, workers=workers, scheduler=scheduler, **callbacks)
+    show_table(results_table(results))
+    say(f"Wrote results.csv, results.mat, {results.experiment}.png and {results.experiment}.pdf in {folder}")
+
+
+@click.command("list")
+def list_scenarios() -> None:
+    """List the built-in scenarios."""
+    from linksim.scenario.reader import builtin_names, builtin_path, read_document
+
+    width = max(map(len, builtin_names()))
+    for name in builtin_names():
+        say(f"{name:<{width}}  {read_document(builtin_path(name))['description']}")
+
+
+@click.command()
+@click.argument("scenario")
+@set_option
+def show(scenario: str, settings: tuple[str, ...]) -> None:
+    """Check SCENARIO, and print it as a file with every default written out."""
+    from linksim.scenario.reader import to_toml
+
+    say(to_toml(read_scenario(scenario, settings)).rstrip())

@@ -1,0 +1,142 @@
+"""What the experiments share: points, random streams and the training blocks."""
+
+import time
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from linksim import _checks
+from linksim._checks import Array
+from linksim.link import Downlink, noise_variance, random_symbols, standard_normal
+from linksim.scenario import Scenario
+
+# A purpose's place in this tuple keys its stream, so changing the order changes every result.
+_PURPOSES = (
+    "channel",
+    "training symbols",
+    "training noise",
+    "data symbols",
+    "data noise",
+    "messages",
+    "interleaver",
+)
+#: Blocks are simulated this many chips at a time, which bounds the memory. It is part of the streams' layout.
+_STRETCH_CHIPS = 2**17
+
+
+class Point(NamedTuple):
+    """One curve at one noise level. `label` names the receiver or estimator."""
+
+    code: str
+    label: str
+    level_db: float
+
+
+class Stopwatch:
+    """Charges the time since the last lap to a stage."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = defaultdict(float)
+        self._last = time.perf_counter()
+
+    def lap(self, stage: str) -> float:
+        """End a lap, and return its length."""
+        before, self._last = self._last, time.perf_counter()
+        self.seconds[stage] += self._last - before
+        return self._last - before
+
+
+class Training(NamedTuple):
+    """A stretch of training blocks at one noise level, for the points that have that level."""
+
+    start: int
+    z: Array
+    symbols: Array
+    points: list[Point]
+
+
+class Experiment(ABC):
+    """Turns a realization into one record for each point: a row of `fields` for each reported block."""
+
+    fields: tuple[str, ...]
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.bench = scenario, scenario._bench
+        # glibc hands large freed blocks back to the system, and faults them in again for the next stretch,
+        # until it has seen a larger one freed. This spares a third of the time.
+        np.empty(2**24, np.uint8)
+
+    def points(self) -> list[Point]:
+        """Every point, curve by curve."""
+        labels = self.bench.receivers or self.bench.estimators
+        levels = self.scenario.levels_db
+        return [
+            Point(code, label, level)
+            for code in self.bench.codes or [""]
+            for label in labels
+            for level in levels
+        ]
+
+    def describe(self, point: Point) -> dict[str, Any]:
+        """What is stored with a point: the `columns` that name it, and what its records hold."""
+        columns = {"receiver" if self.bench.receivers else "estimator": point.label, "snr_db": point.level_db}
+        return {"columns": columns, "fields": self.fields, "blocks": self.scenario._report_blocks.tolist()}
+
+    def noise_variance(self, point: Point) -> float:
+        """The N0 of a point."""
+        return noise_variance(point.level_db)
+
+    def stream(self, realization: int, purpose: str) -> np.random.Generator:
+        """The generator for one purpose, the same whoever asks and whenever."""
+        key = (realization, _PURPOSES.index(purpose))
+        return np.random.default_rng(np.random.SeedSequence(self.scenario.seed, spawn_key=key))
+
+    def downlink(self, realization: int) -> Downlink:
+        """The link of one realization."""
+        return self.bench.downlink(realization, self.stream(realization, "channel"))
+
+    @abstractmethod
+    def run(
+        self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
+    ) -> dict[Point, Array]:
+        """The record of each point. It does not depend on which other points are asked for."""
+
+    def _by_noise(self, points: list[Point]) -> dict[float, list[Point]]:
+        groups = defaultdict(list)
+        for point in points:
+            groups[self.noise_variance(point)].append(point)
+        return groups
+
+    def _stretches(
+        self, realization: int, phase: str, watch: Stopwatch
+    ) -> Iterator[tuple[int, Array, Array]]:
+        """For "training" or "data": each stretch's first block, all users' random symbols, and unit noise."""
+        link = self.scenario.link
+        blocks = link.training_blocks if phase == "training" else link.data_blocks
+        size = max(_STRETCH_CHIPS // link.chips, 1)
+        symbol_rng, noise_rng = (self.stream(realization, f"{phase} {what}") for what in ("symbols", "noise"))
+        for start in range(0, blocks, size):
+            count = min(size, blocks - start)
+            symbols = random_symbols(symbol_rng, (count, link.users, link.block_length))
+            watch.lap("symbols")
+            noise = standard_normal(noise_rng, (count, 2 * link.chips))
+            watch.lap("noise")
+            yield start, symbols, noise
+
+    def _training(
+        self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
+    ) -> Iterator[Training]:
+        for start, symbols, noise in self._stretches(realization, "training", watch):
+            arrival, own = link._send(symbols), _checks.frozen(symbols[:, 0].copy())
+            for variance, group in self._by_noise(points).items():
+                z = _checks.frozen(arrival(noise, variance))
+                watch.lap("transmission")
+                yield Training(start, z, own, group)
+
+    def _marks(self, start: int, count: int) -> Array:
+        """The reported blocks within a stretch, counted from its start."""
+        marks = self.scenario._report_blocks - start
+        return marks[(marks > 0) & (marks <= count)]

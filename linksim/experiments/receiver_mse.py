@@ -1,0 +1,33 @@
+"""How fast the receivers learn."""
+
+import numpy as np
+
+from linksim._checks import Array
+from linksim.experiments.base import Experiment, Point, Stopwatch
+from linksim.link import Downlink, output_quality
+
+
+class ReceiverMseExperiment(Experiment):
+    """The nmse and SINR of the weights after each reported block. A widely linear output's nmse is its real part's."""
+
+    fields = ("nmse", "sinr_db")
+
+    def run(
+        self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
+    ) -> dict[Point, Array]:
+        receivers = {
+            point: self.bench.receiver(point.label, link, self.noise_variance(point)) for point in points
+        }
+        rows: dict[Point, list[Array]] = {point: [] for point in points}
+        watch.lap("training")
+        for stretch in self._training(realization, link, points, watch):
+            marks = self._marks(stretch.start, len(stretch.z))
+            for point in stretch.points:
+                weights = receivers[point].track(stretch.z, stretch.symbols, marks)
+                watch.lap("training")
+                if len(marks):
+                    quality = output_quality(link, weights, self.noise_variance(point))
+                    nmse = quality.real_nmse if receivers[point].real_output else quality.nmse
+                    rows[point].append(np.column_stack([nmse, quality.sinr_db]))
+                watch.lap("measuring")
+        return {point: np.concatenate(rows[point]) for point in points}

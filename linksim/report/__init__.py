@@ -1,0 +1,1 @@
+"""Tables, plots, comparisons and exports, made from stored results alone."""

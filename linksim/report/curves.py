@@ -1,0 +1,96 @@
+"""Grouping the rows of one or more runs into curves."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from linksim._checks import Array
+from linksim.campaign.results import Results, Row
+
+
+@dataclass
+class Curve:
+    """Rows that differ only along one axis. `labels` are the values that they share."""
+
+    results: Results
+    labels: dict[str, Any]
+    rows: list[Row]
+
+    def __getitem__(self, column: str) -> Array:
+        return np.array([row[column] for row in self.rows])
+
+    def point(self, row: Row) -> Row:
+        """The columns that name the stored point behind a row."""
+        return {
+            key: row[key]
+            for key in ("code", "receiver", "estimator", "snr_db", *swept(self.results))
+            if key in row
+        }
+
+    @property
+    def is_rls(self) -> bool:
+        """Whether this is the plain RLS, over which gains are shown."""
+        kind = "receiver" if "receiver" in self.labels else "estimator"
+        return bool(self.results.scenario[f"{kind}s"][self.labels[kind]]["type"] == "rls")
+
+
+def swept(results: Results) -> list[str]:
+    """The keys that the run sweeps."""
+    return list(results.scenario.get("sweep", {}))
+
+
+def level_column(results: Results) -> str:
+    """The column in which the scenario gave its noise levels."""
+    return "ebn0_db" if "ebn0_db" in results.scenario else "snr_db"
+
+
+def split_curves(runs: list[Results], x: str) -> list[Curve]:
+    """The curves along the column x."""
+    names = [results.folder.resolve().name for results in runs]
+    if len(set(names)) < len(names):
+        names = [str(results.folder) for results in runs]
+    curves: dict[str, Curve] = {}
+    for name, results in zip(names, runs, strict=True):
+        level = [] if x in ("snr_db", "ebn0_db") else [level_column(results)]
+        keys = [
+            key for key in ("code", "receiver", "estimator", *swept(results), *level, "block") if key != x
+        ]
+        for row in results.rows:
+            labels = ({"run": name} if len(runs) > 1 else {}) | {key: row[key] for key in keys if key in row}
+            curves.setdefault(repr(labels), Curve(results, labels, [])).rows.append(row)
+    for curve in curves.values():
+        curve.rows.sort(key=lambda row: row[x])
+    return list(curves.values())
+
+
+def varying(curves: list[Curve]) -> list[str]:
+    """The labels that tell the curves apart."""
+    keys = dict.fromkeys(key for curve in curves for key in curve.labels)
+    return [key for key in keys if len({repr(curve.labels.get(key)) for curve in curves}) > 1]
+
+
+def phrase(key: str, value: Any) -> str:
+    """One label, for a legend or a title."""
+    if key in ("run", "code", "receiver", "estimator"):
+        return str(value)
+    if key in ("snr_db", "ebn0_db"):
+        return f"{'Es/N0' if key == 'snr_db' else 'Eb/N0'} = {value:g} dB"
+    return f"{value} blocks" if key == "block" else f"{key} = {value}"
+
+
+def describe(curve: Curve, keys: list[str]) -> str:
+    """The curve's values for some labels."""
+    return ", ".join(phrase(key, curve.labels[key]) for key in keys if key in curve.labels)
+
+
+def rls_beside(curve: Curve, curves: list[Curve]) -> Curve | None:
+    """The RLS curve with all the same labels but the receiver or estimator."""
+
+    def others(candidate: Curve) -> dict[str, Any]:
+        return {key: value for key, value in candidate.labels.items() if key not in ("receiver", "estimator")}
+
+    return next(
+        (c for c in curves if c.is_rls and others(c) == others(curve) and len(c.rows) == len(curve.rows)),
+        None,
+    )

@@ -1,0 +1,71 @@
+"""95% intervals for differences between points that saw the same realizations."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from linksim._checks import Array
+from linksim.report.curves import Curve
+
+_RESAMPLES = 2000
+_BINS = 1000
+
+
+class Estimate(NamedTuple):
+    value: float
+    low: float
+    high: float
+
+
+def mean(values: Array) -> Estimate:
+    """The mean over realizations, with Student's interval."""
+    if len(values) < 2:
+        return Estimate(float(values.mean()), -np.inf, np.inf)
+    margin = special.stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / np.sqrt(len(values))
+    return Estimate(*(float(values.mean() + side * margin) for side in (0, -1, 1)))
+
+
+def ratio_terms_db(top: Array, bottom: Array) -> Array:
+    """Terms, one a realization, whose mean is the ratio of the means in dB, and whose spread is that ratio's."""
+    return 10 * np.log10(top.mean() / bottom.mean()) + 10 / np.log(10) * (
+        top / top.mean() - bottom / bottom.mean()
+    )
+
+
+def ratio_db(top: Array, bottom: Array) -> Estimate:
+    """The ratio of two means in dB, by the delta method."""
+    return mean(ratio_terms_db(top, bottom))
+
+
+@lru_cache(maxsize=2)
+def _weights(seed: int) -> Array:
+    return np.random.default_rng(seed).poisson(1.0, (_RESAMPLES, _BINS)).astype(float)
+
+
+def resampled_ber(curve: Curve) -> Array:
+    """The curve's BER (resamples, points) under a Poisson bootstrap of the realizations.
+
+    A realization's weight depends only on its number and the scenario's seed, so curves that share
+    realizations are resampled alike, in whatever run and however many each point has. A resample without
+    errors counts half of one.
+    """
+    weights = _weights(curve.labels.get("seed", curve.results.scenario["seed"]))
+    columns = []
+    for row in curve.rows:
+        samples = curve.results.samples(**curve.point(row))
+        bins = np.arange(len(samples["bits"])) % _BINS
+        errors, bits = (
+            weights @ np.bincount(bins, samples[field], _BINS) for field in ("bit_errors", "bits")
+        )
+        columns.append(np.maximum(errors, 0.5) / np.maximum(bits, 1))
+    return np.transpose(columns)
+
+
+def percentiles(value: float, resamples: Array) -> Estimate:
+    """A value with the middle 95% of its resamples. One that is undefined counts against both ends."""
+    undefined = np.isnan(resamples)
+    low = np.quantile(np.where(undefined, -np.inf, resamples), 0.025, method="lower")
+    high = np.quantile(np.where(undefined, np.inf, resamples), 0.975, method="higher")
+    return Estimate(value, float(min(low, value)), float(max(high, value)))

@@ -1,0 +1,111 @@
+"""Results as tables of text."""
+
+import math
+from typing import Any, NamedTuple
+
+from linksim.campaign.results import Results, Row
+from linksim.report.curves import swept
+
+_SHOWN_BLOCKS = (10, 20, 50, 100, 1000)
+
+
+class Table(NamedTuple):
+    """Rows of cells by heading, and lines to put below them."""
+
+    rows: list[dict[str, str]]
+    footnotes: list[str]
+
+    def markdown(self) -> str:
+        """The table and its footnotes in Markdown."""
+        lines = [list(self.rows[0]), ["---"] * len(self.rows[0]), *(list(row.values()) for row in self.rows)]
+        table = "".join(
+            "| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |\n" for line in lines
+        )
+        return "\n".join([table, *(f"{note}\n" for note in self.footnotes)])
+
+
+def with_interval(value: float | None, low: float | None, high: float | None, form: str = ".2f") -> str:
+    """A value and its interval; an open end is "?"."""
+    if value is None or low is None or high is None or not math.isfinite(value):
+        return "-"
+    ends = [format(end, form) if math.isfinite(end) else "?" for end in (low, high)]
+    return f"{value:{form}} [{ends[0]}, {ends[1]}]"
+
+
+def _text(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _ber_table(results: Results) -> Table:
+    rows = [
+        {key: _text(row[key]) for key in ("code", "receiver", *swept(results))}
+        | {
+            "Es/N0": f"{row['snr_db']:.4g}",
+            "Eb/N0": f"{row['ebn0_db']:.2f}",
+            "BER": (f"{row['ber']:.2e}" if row["ber"] else "0") + "*" * row["few_channels"],
+            "95% interval": f"{row['ber_low']:.1e} to {row['ber_high']:.1e}"
+            if row["ber"]
+            else f"below {row['ber_high']:.1e}",
+            "FER": f"{row['fer']:.2e}" if row["fer"] else "0",
+            "bit errors": str(row["bit_errors"]),
+            "realizations": str(row["realizations"]),
+            "stop": row["stop"],
+        }
+        for row in results.rows
+    ]
+    footnotes = ["Es/N0 and Eb/N0 are in dB."]
+    if all(row["stop"] == "realizations" for row in results.rows):
+        counts = {row.pop("stop") and row["realizations"] for row in rows}
+        if len(counts) == 1:
+            footnotes[0] += f" Each point has {[row.pop('realizations') for row in rows][0]} realizations."
+    if results["few_channels"].any():
+        footnotes.append(
+            "* The errors come from few channels, so the interval may be too low; raise realizations."
+        )
+    return Table(rows, footnotes)
+
+
+def results_table(results: Results) -> Table:
+    """The table that a run ends with. Of a long curve over blocks, it shows a few."""
+    if results.experiment == "ber":
+        return _ber_table(results)
+    blocks = sorted(set(results["block"].tolist()))
+    shown = blocks if len(blocks) <= len(_SHOWN_BLOCKS) else [*_SHOWN_BLOCKS, blocks[-1]]
+    hidden = ("stop", "_low", "_high", "power_1", "power_2", "overlap_1", "overlap_2")
+    rows = [
+        {key: _text(value) for key, value in row.items() if not key.endswith(hidden)}
+        for row in results.rows
+        if row["block"] in shown
+    ]
+    return Table(rows, ["results.csv has every reported block."] * (len(rows) < len(results)))
+
+
+def comparison_table(rows: list[Row], target_ber: float) -> Table:
+    """The rows of `linksim.compare`."""
+
+    def interval(row: Row, name: str, form: str = ".2f") -> str:
+        return with_interval(row[name], row[f"{name}_low"], row[f"{name}_high"], form)
+
+    labels = list(dict.fromkeys(key for row in rows for key in list(row)[: list(row).index("snr_db")]))
+    baselines = list(dict.fromkeys(row["baseline"] for row in rows))
+    remarks = list(dict.fromkeys(row["remark"] for row in rows if row["remark"]))
+    cells = [
+        {key: _text(row.get(key, "")) for key in labels}
+        | {
+            "Es/N0": interval(row, "snr_db"),
+            "Eb/N0": interval(row, "ebn0_db"),
+            "Es/N0 gain": interval(row, "gain_db", "+.2f"),
+            "Eb/N0 gain": "-" if row["ebn0_gain_db"] is None else f"{row['ebn0_gain_db']:+.2f}",
+            "rate": f"{row['rate']:.3f}",
+            "goodput": "-" if row["goodput_mbit_s"] is None else f"{row['goodput_mbit_s']:.1f}",
+            "ns/bit": f"{row['decode_ns_per_bit']:.0f}",
+            "note": f"({remarks.index(row['remark']) + 1})" if row["remark"] else "",
+        }
+        for row in rows
+    ]
+    footnotes = [
+        f"dB needed for BER {target_ber:g}, with 95% intervals; ? is an end outside the measured range.",
+        f"Gains are paired, over {'; '.join(baselines)}.",
+        "Goodput is in Mbit/s of correct frames at that BER, after prefix and training. ns/bit is decoding time.",
+    ]
+    return Table(cells, footnotes + [f"({number}) {remark}" for number, remark in enumerate(remarks, 1)])

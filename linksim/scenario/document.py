@@ -1,0 +1,71 @@
+"""Dotted keys in nested tables, for overrides and sweeps."""
+
+import copy
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from linksim.scenario.options import as_list, plain
+
+MAX_SWEEP_CASES = 1000
+_NOT_SWEPT = ("experiment", "description", "realizations", "snr_db", "ebn0_db", "stop", "sweep")
+
+
+def flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every value that is not a table, with its dotted key."""
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _assign(table: dict[str, Any], dotted: str, value: Any) -> None:
+    # A label may itself hold dots, so a key that is there already goes before the first dot.
+    inner = [key for key in table if dotted.startswith(f"{key}.")]
+    head = dotted if dotted in table else max(inner, key=len, default=dotted.partition(".")[0])
+    if head == dotted:
+        table[head] = value
+        return
+    if table.get(head) is None:
+        table[head] = {}
+    if not isinstance(table[head], dict):
+        raise ValueError(f"{dotted}: {head} is not a table")
+    _assign(table[head], dotted[len(head) + 1 :], value)
+
+
+def with_values(document: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with dotted keys set. One of `snr_db` and `ebn0_db` replaces the other."""
+    result = copy.deepcopy(dict(document))
+    for key, value in values.items():
+        if key in ("snr_db", "ebn0_db"):
+            result.pop("snr_db" if key == "ebn0_db" else "ebn0_db", None)
+        _assign(result, key, copy.deepcopy(value))
+    return result
+
+
+def overridden(document: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """As `with_values`, for a user's overrides: a key that is set is no longer swept."""
+    result = dict(document)
+    if isinstance(result.get("sweep"), Mapping):
+        result["sweep"] = {key: swept for key, swept in flatten(result["sweep"]) if key not in values}
+    return with_values(result, plain(values))
+
+
+def read_sweep(table: Mapping[str, Any]) -> dict[str, list[Any]]:
+    """The values of each swept key."""
+    sweep = {key: as_list(f"sweep.{key}", values) for key, values in flatten(table)}
+    for key, values in sweep.items():
+        if key.partition(".")[0] in _NOT_SWEPT:
+            raise ValueError(f"sweep.{key}: cannot be swept; it describes the whole run")
+        if not values or len({repr(value) for value in values}) < len(values):
+            raise ValueError(f"sweep.{key}: expected one or more different values, got {values!r:.200}")
+    if math.prod(map(len, sweep.values())) > MAX_SWEEP_CASES:
+        raise ValueError(f"sweep: has more than the limit of {MAX_SWEEP_CASES:,} combinations")
+    return sweep
+
+
+def combinations(sweep: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    """Each choice of one value for every swept key."""
+    return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]

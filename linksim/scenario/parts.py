@@ -1,0 +1,87 @@
+"""One channel, code, receiver or estimator of a scenario: its checked options, and how to make it."""
+
+import copy
+import json
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal
+
+from linksim import _checks
+from linksim._files import Attachment
+from linksim.scenario import options
+from linksim.scenario.files import Files
+from linksim.scenario.registry import ESTIMATOR, RECEIVER, Kind
+
+
+@dataclass(frozen=True)
+class Part:
+    """`settings` is the part's table with its defaults filled in, as JSON, so that a part can key a cache."""
+
+    target: Callable[..., Any]
+    settings: str
+    attachments: tuple[tuple[str, Attachment], ...]
+
+    @property
+    def table(self) -> dict[str, Any]:
+        """The keys and their values."""
+        return copy.deepcopy(_parsed(self.settings))
+
+    def get(self, key: str, default: Any = None) -> Any:
+        """The value of one key."""
+        value = _parsed(self.settings).get(key)
+        return default if value is None else value
+
+    def make(self, **supplied: Any) -> Any:
+        """A new object. It gets those of the supplied values that it has parameters for."""
+        values = supplied | _parsed(self.settings) | dict(self.attachments)
+        return self.target(**{key: values[key] for key in options.parameters(self.target) if key in values})
+
+
+@lru_cache(maxsize=1024)
+def _parsed(settings: str) -> dict[str, Any]:
+    return json.loads(settings)
+
+
+@lru_cache(maxsize=32)
+def shared(part: Part) -> Any:
+    """The one object of a part that needs nothing from a run and is costly to make: a code or a channel."""
+    return part.make()
+
+
+def _select(kind: Kind, name: Any, files: Files) -> tuple[str, Callable[..., Any]]:
+    if name is None:
+        raise ValueError(f"{kind.selector}: this key is missing; {_checks.suggest('', kind.types)}")
+    name = options.checked(kind.selector, name, str).strip()
+    if ":" in name:
+        try:
+            return name, files.load_class(name, kind.base)
+        except ValueError as error:
+            raise ValueError(f"{kind.selector}: {error}") from None
+    name = _checks.choice(kind.selector, name.replace("_", "-"), kind.types)
+    return name, kind.types[name]
+
+
+def read_part(kind: Kind, table: Mapping[str, Any], files: Files) -> Part:
+    """Check a part's table."""
+    table = dict(table)
+    if kind.selector not in table:
+        for key in table:
+            if _checks.suggest(key, [kind.selector]).startswith("did"):
+                raise ValueError(f"{key}: unknown key; did you mean {kind.selector!r}?")
+    name, target = _select(kind, table.pop(kind.selector, None), files)
+    common = {}  # keys that every type of the kind has
+    if kind is RECEIVER:
+        scale = table.pop("llr_scale", "true" if name in ("mmse", "wl-mmse") else "estimated")
+        common["llr_scale"] = options.checked("llr_scale", scale, Literal["estimated", "true"])
+    if kind is ESTIMATOR and "length" in table and "length" in options.parameters(target):
+        common["length"] = options.checked("length", table.pop("length"), int)
+    values = options.resolve(target, table, kind.supplied, others=[kind.selector, *common])
+    attachments = []
+    for key, value in values.items():
+        if value is not None and options.is_path(options.parameters(target)[key][0]):
+            try:
+                attachments.append((key, files.attach(value)))
+            except ValueError as error:
+                raise ValueError(f"{key}: {error}") from None
+    return Part(target, json.dumps({kind.selector: name} | values | common), tuple(attachments))

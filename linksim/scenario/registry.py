@@ -1,0 +1,70 @@
+"""The types that a scenario can name. A new one needs its module and one line here."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from linksim import channel, coding, estimators, receivers
+from linksim.channel.environments import ENVIRONMENTS
+from linksim.scenario import codes
+
+
+class Kind(NamedTuple):
+    """A kind of part. A constructor that has a parameter named in `supplied` gets it from the run."""
+
+    base: type
+    selector: str
+    supplied: tuple[str, ...]
+    types: dict[str, Callable[..., Any]]
+
+
+CHANNEL = Kind(
+    channel.Channel,
+    "model",
+    ("model",),
+    {
+        **dict.fromkeys(ENVIRONMENTS, channel.UwbChannel),
+        "awgn": channel.Awgn,
+        "file": channel.FileChannel,
+    },
+)
+
+CODE = Kind(
+    coding.Code,
+    "type",
+    (),
+    {
+        "convolutional": codes.convolutional,
+        "ldpc": codes.ldpc,
+        "uncoded": coding.Uncoded,
+    },
+)
+
+RECEIVER = Kind(
+    receivers.Receiver,
+    "type",
+    ("block_length", "spreading_gain", "code_row", "response", "noise_variance"),
+    {
+        "rls": receivers.Rls,
+        "gse-eb": receivers.GseEbReceiver,
+        "gse-at": receivers.GseAtReceiver,
+        "gse-oracle": receivers.GseOracleReceiver,
+        "gse-delay": receivers.GseDelayReceiver,
+        "structured": receivers.StructuredReceiver,
+        "mmse": receivers.Mmse,
+        "wl-mmse": receivers.WidelyLinearMmse,
+    },
+)
+
+ESTIMATOR = Kind(
+    estimators.ChannelEstimator,
+    "type",
+    ("block_length", "spreading_gain", "length", "true_taps", "noise_variance"),
+    {
+        "rls": estimators.Sce,
+        "unstructured": estimators.PerBinRls,
+        "gse-eb": estimators.GseEbSce,
+        "gse-at": estimators.GseAtSce,
+        "gse-oracle": estimators.GseOracleSce,
+        "gse-bayes": estimators.GseBayes,
+    },
+)

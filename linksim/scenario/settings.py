@@ -1,0 +1,53 @@
+"""The tables [link] and [stop]."""
+
+from dataclasses import dataclass
+
+from linksim import _checks, _spectra
+from linksim.link.prefix import MAX_PREFIX
+from linksim.link.spreading import choose_rows
+
+MAX_BLOCKS = 10**9
+MAX_REALIZATIONS = 10**9
+
+
+@dataclass(frozen=True)
+class LinkSettings:
+    """The transmitter, and the length of a realization."""
+
+    users: int = 5
+    block_length: int = 32
+    spreading_gain: int = 8
+    cyclic_prefix: int = 35
+    training_blocks: int = 100
+    data_blocks: int = 400
+    code_rows: list[int] | None = None
+
+    def __post_init__(self) -> None:
+        _spectra.check_block(self.block_length, self.spreading_gain)
+        choose_rows(self.users, self.spreading_gain, self.code_rows)
+        _checks.integer("cyclic_prefix", self.cyclic_prefix, 0, MAX_PREFIX)
+        _checks.integer("training_blocks", self.training_blocks, 0, MAX_BLOCKS)
+        _checks.integer("data_blocks", self.data_blocks, 0, MAX_BLOCKS)
+
+    @property
+    def chips(self) -> int:
+        """M, the chips of a block without its prefix."""
+        return self.block_length * self.spreading_gain
+
+
+@dataclass(frozen=True)
+class StopRules:
+    """What may end a point before `realizations` does. The first rule that is met ends it."""
+
+    frame_errors: int | None = None
+    relative_width: float | None = None
+    seconds: float | None = None
+    min_realizations: int | None = None
+
+    def __post_init__(self) -> None:
+        for key in ("frame_errors", "min_realizations"):
+            if getattr(self, key) is not None:
+                _checks.integer(key, getattr(self, key), 1)
+        for key in ("relative_width", "seconds"):
+            if getattr(self, key) is not None:
+                _checks.number(key, getattr(self, key), 1e-6)
