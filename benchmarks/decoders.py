@@ -4,10 +4,11 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from timing import report, side_by_side
+from targets import report
 
 from linksim.coding import Code, ConvolutionalCode, LdpcCode
 from linksim.coding.peers import Decoder, commpy_ldpc, commpy_viterbi
+from linksim.profiling.timing import side_by_side
 
 
 def race(name: str, target: float, code: Code, ours: Callable, peer: Decoder) -> None:

@@ -33,6 +33,8 @@ def choice(name: str, value: object, choices: Iterable[str]) -> str:
 
 def integer(name: str, value: object, low: int, high: int = 2**62) -> int:
     """A whole number from low to high."""
+    if type(value) is int and low <= value <= high:  # the abstract classes below are slow to ask
+        return value
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         span = f"of at least {low}" if high == 2**62 else f"from {low} to {high}"
         raise ValueError(f"{name}: expected a whole number {span}, got {value!r}")
@@ -41,7 +43,7 @@ def integer(name: str, value: object, low: int, high: int = 2**62) -> int:
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number from low to high."""
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if type(value) is float or (isinstance(value, Real) and not isinstance(value, bool)):
         result = float(value)
         if math.isfinite(result) and low <= result <= high:
             return result
@@ -51,6 +53,8 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
 
 def numeric(name: str, value: ArrayLike, dtype: type, last: int | None = None) -> Array:
     """An aligned, contiguous array of the dtype, with at least one axis; `last` is the last one's length."""
+    if type(value) is np.ndarray and value.dtype == dtype and value.flags.carray and value.shape[-1:] == (last,):
+        return value
     try:
         array = np.asarray(value)
     except (TypeError, ValueError) as error:
@@ -66,9 +70,14 @@ def numeric(name: str, value: ArrayLike, dtype: type, last: int | None = None) -
 def finite(name: str, value: ArrayLike, dtype: type, last: int | None = None) -> Array:
     """As `numeric`, for float or complex, without NaN, infinity, or values whose products would overflow."""
     array = numeric(name, value, dtype, last)
-    if not _ext.kernels.energy(array.reshape(-1).view(float)) < 1e200:
-        raise ValueError(f"{name}: holds NaN, infinity or values beyond 1e100")
+    check_energy(name, _ext.kernels.energy(array.reshape(-1).view(float)))
     return array
+
+
+def check_energy(name: str, energy: float) -> None:
+    """Check an array by its sum of squares."""
+    if not energy < 1e200:
+        raise ValueError(f"{name}: holds NaN, infinity or values beyond 1e100")
 
 
 def vector(name: str, value: ArrayLike, dtype: type) -> Array:
@@ -79,18 +88,24 @@ def vector(name: str, value: ArrayLike, dtype: type) -> Array:
     return array
 
 
-def rows(name: str, value: ArrayLike, dtype: type, width: int) -> Array:
-    """As `finite`, of shape (blocks, width). A single block may come without the first axis."""
-    array = finite(name, value, dtype, width)
+def rows(name: str, value: ArrayLike, dtype: type, width: int, scan: bool = True) -> Array:
+    """As `finite`, of shape (blocks, width). A single block may come without the first axis.
+
+    Without `scan` the values are left for the caller to check.
+    """
+    array = (finite if scan else numeric)(name, value, dtype, width)
     if array.ndim > 2:
         raise ValueError(f"{name}: expected shape (blocks, {width}), got {array.shape}")
-    return array.reshape(-1, width)
+    return array if array.ndim == 2 else array[None]
 
 
-def same_blocks(z: Array, name: str, other: Array) -> None:
-    """Check that there is a row of `other` for each block of z."""
-    if len(z) != len(other):
-        raise ValueError(f"{name}: expected {len(z)} blocks, as z has, got {len(other)}")
+def known_rows(name: str, value: ArrayLike, width: int, blocks: int) -> Array:
+    """What was sent in each block of z, as floats if it is a real array."""
+    real = value.dtype.kind != "c" if isinstance(value, np.ndarray) else False
+    array = rows(name, value, float if real else complex, width)
+    if len(array) != blocks:
+        raise ValueError(f"{name}: expected {blocks} blocks, as z has, got {len(array)}")
+    return array
 
 
 def bits(name: str, value: ArrayLike, last: int | None = None) -> Array:

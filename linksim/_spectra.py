@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from linksim import _checks
+from linksim import _checks, _ext
 from linksim._checks import Array
 
 MAX_SPREADING_GAIN = 1024
@@ -76,3 +76,11 @@ def mirrored(per_bin: Array) -> Array:
 def adjoint(matrices: Array) -> Array:
     """The conjugate transpose of each matrix in a stack."""
     return matrices.conj().swapaxes(-1, -2)
+
+
+def invert_positive(matrices: Array) -> Array:
+    """The inverse of each positive definite matrix in a stack. For small ones it is far faster than LAPACK."""
+    matrices = np.ascontiguousarray(matrices, complex)
+    inverses = np.empty_like(matrices)
+    _ext.kernels.invert_positive(matrices.view(float), inverses.view(float))
+    return inverses

@@ -1,13 +1,17 @@
 # Scratch memory and argument guards.
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+
 import numpy as np
 
 
 def aligned_zeros(Py_ssize_t count, dtype):
     """Return zeros that start on a cache line."""
     raw = np.zeros(count + 64, dtype)
-    cdef const uint8_t[::1] start = raw.view(np.uint8)
-    cdef Py_ssize_t skip = (-<size_t>&start[0] & 63) // <size_t>raw.itemsize
+    cdef Py_buffer view
+    PyObject_GetBuffer(raw, &view, PyBUF_SIMPLE)
+    cdef Py_ssize_t skip = (-<size_t>view.buf & 63) // <size_t>view.itemsize
+    PyBuffer_Release(&view)
     return raw[skip:skip + count]
 
 
@@ -58,3 +62,16 @@ def energy(const double[::1] values):
             total[0] = add_product(total[0], x, x)
             i += DOUBLES
     return dsum(total[0] + total[1] + total[2] + total[3])
+
+
+def moments(const double[::1] values):
+    """Return the sum of magnitudes and the sum of squares."""
+    cdef Py_ssize_t i = 0, size = values.shape[0]
+    cdef vd x, magnitudes = dsplat(0), squares = dsplat(0)
+    with nogil:
+        while i < size:
+            x = dload_some(&values[i], size - i)
+            magnitudes = magnitudes + dgreater(-x, x)
+            squares = add_product(squares, x, x)
+            i += DOUBLES
+    return dsum(magnitudes), dsum(squares)

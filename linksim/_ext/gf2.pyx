@@ -42,3 +42,21 @@ def parities(const uint64_t[:, ::1] rows, const uint64_t[:, ::1] words, uint8_t[
                 for i in range(rows.shape[1]):
                     total ^= rows[r, i] & words[f, i]
                 out[f, r] = __builtin_parityll(total)
+
+
+def count_differences(const uint8_t[:, ::1] first, const uint8_t[:, ::1] second):
+    """Over the rows' numbers of differences: their sum, how many are not zero, their squares, the largest."""
+    require(first.shape[0] == second.shape[0] and first.shape[1] == second.shape[1])
+    cdef Py_ssize_t f, i
+    cdef uint32_t count
+    cdef uint64_t total = 0, rows = 0, squares = 0, largest = 0
+    with nogil:
+        for f in range(first.shape[0]):
+            count = 0
+            for i in range(first.shape[1]):
+                count += first[f, i] != second[f, i]
+            total += count
+            rows += count > 0
+            squares += <uint64_t>count * count
+            largest = max(largest, count)
+    return total, rows, squares, largest

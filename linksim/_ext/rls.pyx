@@ -13,64 +13,68 @@ cdef enum:
 
 cdef inline int rls_step(
     double[:, ::1] state, double[::1] weights, const double[:, ::1] z, const double[:, ::1] wanted,
-    Py_ssize_t b, Py_ssize_t n, Py_ssize_t gain, double forgetting, double ceiling, vd* work,
+    Py_ssize_t b, size_t part, Py_ssize_t bins, Py_ssize_t gain, double forgetting, double ceiling,
+    vd* work, vd* energy,
 ) except -1 nogil:
-    """Update the bins from n on with block b. `work` holds 4 * gain vectors."""
-    cdef Py_ssize_t bins = wanted.shape[1] // 2, count = bins - n, tile = n // TILE, lane = n % TILE
-    cdef Py_ssize_t i, j, at, column = lane + (gain + 1) * TILE
-    cdef vd* zr = work
-    cdef vd* zi = work + gain
-    cdef vd* kr = work + 2 * gain
-    cdef vd* ki = work + 3 * gain
-    cdef vd er, ei, wr, wi, ur, ui, fr, fi, gr, gi, pr, pi, d, before
+    """Update one vector of bins with block b, and add |e|^2 and z^T P conj(z) to `energy`.
+
+    `work` is 2 * gain vectors, so that it can live in registers: first z, then f = U^T z, then the gain k.
+    """
+    cdef Py_ssize_t n = part * DOUBLES, count = DOUBLES if bins % DOUBLES == 0 else bins - n
+    cdef Py_ssize_t tile = part // (TILE // DOUBLES), lane = part % (TILE // DOUBLES) * DOUBLES
+    cdef Py_ssize_t i, j, at, upper = lane + (gain + 1) * TILE
+    cdef vd* re = work
+    cdef vd* im = work + gain
+    cdef vd er, ei, wr, wi, ur, ui, gr, gi, pr, pi, d, share
     cdef vd total = dsplat(forgetting), inverse = dsplat(1 / forgetting), growth = inverse
 
     cload(&wanted[b, 2 * n], count, &er, &ei)
     for j in range(gain):
-        cload(&z[b, 2 * (j * bins + n)], count, &zr[j], &zi[j])
+        cload(&z[b, 2 * (j * bins + n)], count, &re[j], &im[j])
         cload(&weights[2 * (j * bins + n)], count, &wr, &wi)
-        er = add_product(sub_product(er, zr[j], wr), zi[j], wi)
-        ei = sub_product(sub_product(ei, zr[j], wi), zi[j], wr)
+        er = add_product(sub_product(er, re[j], wr), im[j], wi)
+        ei = sub_product(sub_product(ei, re[j], wi), im[j], wr)
+
+    for i in range(gain - 2, -1, -1):  # downward, so that z[i] is still there when it is needed
+        for j in range(i + 1, gain):
+            at = upper + TILE * (j * (j - 1) + 2 * i)
+            ur = dload(&state[tile, at])
+            ui = dload(&state[tile, at + TILE])
+            re[j] = sub_product(add_product(re[j], ur, re[i]), ui, im[i])
+            im[j] = add_product(add_product(im[j], ur, im[i]), ui, re[i])
+    forget_loads()
 
     for j in range(gain):
-        fr = zr[j]
-        fi = zi[j]
-        for i in range(j):
-            at = column + 2 * TILE * i
-            ur = dload(&state[tile, at])
-            ui = dload(&state[tile, at + TILE])
-            fr = sub_product(add_product(fr, ur, zr[i]), ui, zi[i])
-            fi = add_product(add_product(fi, ur, zi[i]), ui, zr[i])
         d = dload(&state[tile, lane + j * TILE])
-        gr = d * fr  # g is the conjugate of (gr, gi)
-        gi = d * fi
-        pr = fr * inverse
-        pi = fi * inverse
-        before = total
-        total = add_product(add_product(total, gr, fr), gi, fi)
+        gr = d * re[j]  # g is the conjugate of (gr, gi)
+        gi = d * im[j]
+        pr = re[j] * inverse
+        pi = im[j] * inverse
+        share = d * growth * total
+        total = add_product(add_product(total, gr, re[j]), gi, im[j])
         inverse = dsplat(1) / total
-        dstore(&state[tile, lane + j * TILE], dlesser(d * growth * (before * inverse), dsplat(ceiling)))
         for i in range(j):
-            at = column + 2 * TILE * i
+            at = upper + TILE * (j * (j - 1) + 2 * i)
             ur = dload(&state[tile, at])
             ui = dload(&state[tile, at + TILE])
-            dstore(&state[tile, at], add_product(sub_product(ur, kr[i], pr), ki[i], pi))
-            dstore(&state[tile, at + TILE], sub_product(sub_product(ui, kr[i], pi), ki[i], pr))
-            kr[i] = add_product(add_product(kr[i], ur, gr), ui, gi)
-            ki[i] = sub_product(add_product(ki[i], ui, gr), ur, gi)
-        kr[j] = gr
-        ki[j] = -gi
-        column += 2 * TILE * j
+            dstore(&state[tile, at], add_product(sub_product(ur, re[i], pr), im[i], pi))
+            dstore(&state[tile, at + TILE], sub_product(sub_product(ui, re[i], pi), im[i], pr))
+            re[i] = add_product(add_product(re[i], ur, gr), ui, gi)
+            im[i] = sub_product(add_product(im[i], ui, gr), ur, gi)
+        dstore(&state[tile, lane + j * TILE], dlesser(share * inverse, dsplat(ceiling)))
+        re[j] = gr
+        im[j] = -gi
 
     at = lane + gain * TILE
     d = add_product(er * er, ei, ei) * dsplat(forgetting)
     dstore(&state[tile, at], add_product(dload(&state[tile, at]), d, inverse))
+    energy[0] = energy[0] + (d + total)
     er = er * inverse
     ei = ei * inverse
     for j in range(gain):
         cload(&weights[2 * (j * bins + n)], count, &wr, &wi)
-        wr = sub_product(add_product(wr, kr[j], er), ki[j], ei)
-        wi = add_product(add_product(wi, kr[j], ei), ki[j], er)
+        wr = sub_product(add_product(wr, re[j], er), im[j], ei)
+        wi = add_product(add_product(wi, re[j], ei), im[j], er)
         cstore(&weights[2 * (j * bins + n)], count, wr, wi)
     return 0
 
@@ -92,28 +96,40 @@ def rls_start(Py_ssize_t bins, Py_ssize_t gain, double delta):
 
 def rls_update(
     double[:, ::1] state, double[::1] weights, const double[:, ::1] z, const double[:, ::1] wanted,
-    double forgetting, double ceiling, double[:, ::1] history=None,
+    double forgetting, double ceiling, double[:, ::1] history=None, Shrinker shrinker=None,
 ):
-    """Train on each block of z; `history`, if given, receives the weights after each."""
+    """Train on each block of z, and return a sum of squares that is finite only if the input is.
+
+    `history` and `shrinker`, if given, receive the weights after each block.
+    """
     cdef Py_ssize_t b, n, bins = wanted.shape[1] // 2, size = weights.shape[0]
     cdef Py_ssize_t gain = rls_gain(state, size // 2, bins)
-    cdef bint record = history is not None
+    cdef bint record = history is not None, shrink = shrinker is not None
     require(z.shape[1] == size and wanted.shape[0] == z.shape[0])
     require(not record or (history.shape[0] == z.shape[0] and history.shape[1] == size))
-    cdef vd[32] registers
-    cdef double[::1] spill = weights if gain == 8 else aligned_zeros(4 * gain * DOUBLES, np.float64)
+    require(not shrink or (2 * shrinker.size == size and shrinker.left == z.shape[0]))
+    cdef vd total = dsplat(0)
+    cdef vd[16] registers, few
+    cdef vd* work = few
+    cdef double[::1] many
+    if gain > 8:
+        many = aligned_zeros(2 * gain * DOUBLES, np.float64)
+        work = <vd*>&many[0]
     with nogil:
         for b in range(z.shape[0]):
-            n = 0
-            while n < bins:
-                if gain == 8:  # a constant lets the compiler unroll the usual case
-                    rls_step(state, weights, z, wanted, b, n, 8, forgetting, ceiling, registers)
+            for n in range(round_up(bins, DOUBLES) // DOUBLES):
+                if gain == 8 and bins == 32:  # constants let the compiler unroll the usual cases
+                    rls_step(state, weights, z, wanted, b, n, 32, 8, forgetting, ceiling, registers, &total)
+                elif gain == 8:
+                    rls_step(state, weights, z, wanted, b, n, bins, 8, forgetting, ceiling, registers, &total)
                 else:
-                    rls_step(state, weights, z, wanted, b, n, gain, forgetting, ceiling, <vd*>&spill[0])
-                n += DOUBLES
+                    rls_step(state, weights, z, wanted, b, n, bins, gain, forgetting, ceiling, work, &total)
             if record:
                 for n in range(size):
                     history[b, n] = weights[n]
+            if shrink:
+                shrinker.take(weights)
+    return dsum(total)
 
 
 def rls_summary(const double[:, ::1] state, Py_ssize_t chips, double[::1] trace):

@@ -1,22 +1,28 @@
 # The GSE-EB and GSE-AT recursions. Lanes run across entries, then across groups.
+#
+# The state is one array: the running mean's real parts, its imaginary parts, then alpha, each padded to a
+# multiple of eight.
+
+cimport cython
+
 
 cdef inline double track_mean(
-    const double[:, ::1] estimates, Py_ssize_t b, double[::1] mean, double[::1] squares, double weight,
+    const double[::1] estimate, double[::1] mean, double[::1] squares, double weight,
 ) except? -1 nogil:
-    """Move the mean toward estimate b, note each entry's power, and return the squared distance left."""
-    cdef Py_ssize_t i = 0, size = estimates.shape[1] // 2
-    cdef vd re, im, mr, mi, dr, di, far_re = dsplat(0), far_im = dsplat(0)
+    """Move the mean toward the estimate, note each entry's power, and return the squared distance left."""
+    cdef Py_ssize_t i = 0, size = estimate.shape[0] // 2, padded = mean.shape[0] // 2
+    cdef vd re, im, mr, mi, far_re = dsplat(0), far_im = dsplat(0)
     while i < size:
-        cload(&estimates[b, 2 * i], size - i, &re, &im)
+        cload(&estimate[2 * i], size - i, &re, &im)
         dstore(&squares[i], add_product(re * re, im, im))
-        mr = dload(&mean[2 * i])
-        mi = dload(&mean[2 * i + DOUBLES])
-        dr = re - mr
-        di = im - mi
-        dstore(&mean[2 * i], add_product(mr, dr, dsplat(weight)))
-        dstore(&mean[2 * i + DOUBLES], add_product(mi, di, dsplat(weight)))
-        far_re = add_product(far_re, dr, dr)
-        far_im = add_product(far_im, di, di)
+        mr = dload(&mean[i])
+        mi = dload(&mean[padded + i])
+        re = re - mr
+        im = im - mi
+        dstore(&mean[i], add_product(mr, re, dsplat(weight)))
+        dstore(&mean[padded + i], add_product(mi, im, dsplat(weight)))
+        far_re = add_product(far_re, re, re)
+        far_im = add_product(far_im, im, im)
         i += DOUBLES
     return dsum(far_re + far_im) * (1 - weight) * (1 - weight)
 
@@ -52,8 +58,7 @@ cdef inline bint tune_powers(
 ) except -1 nogil:
     """GSE-AT's gradient step on the powers. Returns whether all of them stayed at or above zero."""
     cdef Py_ssize_t s = 0
-    cdef unsigned negative = 0
-    cdef vd p, a, inverse, slope, v = dsplat(variance), floor = dsplat(max(variance, 1e-300))
+    cdef vd p = dsplat(0), least = p, a, inverse, slope, v = dsplat(variance), floor = dsplat(max(variance, 1e-300))
     while s < groups:
         p = dload(&power[s])
         a = dload(&alpha[s])
@@ -61,9 +66,10 @@ cdef inline bint tune_powers(
         slope = add_product(v, a, v + p) * inverse
         p = sub_product(p, dsplat(step), add_product(a * a, (v + v) * inverse, slope))
         dstore(&tuned[s], p)
-        negative |= dbelow(p, dsplat(0)) & ((1 << min(groups - s, DOUBLES)) - 1)
         s += DOUBLES
-    return negative == 0
+        if s < groups:
+            least = dlesser(least, p)
+    return not (dbelow(least, dsplat(0)) or dbelow(p, dsplat(0)) & ((1 << (groups + DOUBLES - s)) - 1))
 
 
 cdef inline int step_factors(
@@ -83,59 +89,73 @@ cdef inline int step_factors(
     return 0
 
 
-def gse_update(
-    const double[:, ::1] estimates, const int32_t[::1] edges, double[::1] mean, double[::1] alpha,
-    Py_ssize_t seen, double step, double power_step, double[:, ::1] factors,
-):
-    """Run the recursion over the estimates; a `power_step` of zero is GSE-EB.
+@cython.final
+cdef class Shrinker:
+    """Runs the recursion over the next `count` estimates; a `power_step` of zero is GSE-EB.
 
-    `mean` (interleaved) and `alpha` are the state after `seen` estimates. The rows of `factors` receive the
-    1 + alpha that apply to the last so many estimates.
+    `state` has seen `seen` estimates. The rows of `factors` receive the 1 + alpha of the last so many.
     """
-    cdef Py_ssize_t blocks = estimates.shape[0], size = estimates.shape[1] // 2, groups = alpha.shape[0]
-    cdef Py_ssize_t widest = widest_run(edges, size), unrecorded = blocks - factors.shape[0]
-    require(size > 0 and mean.shape[0] == 2 * size and edges.shape[0] == groups + 1)
-    require(unrecorded >= 0 and factors.shape[1] == groups and seen >= 0)
-    cdef Py_ssize_t padded = round_up(size, DOUBLES), lanes = round_up(groups, DOUBLES)
-    cdef bint single = widest == 1 and groups == size
-    cdef Py_ssize_t depth = widest if not single and widest * lanes < 16 * groups else 0
-    cdef double[::1] work = aligned_zeros(3 * padded + DOUBLES + 3 * lanes, np.float64)
-    cdef double[::1] parted = work[:2 * padded], squares = work[2 * padded:3 * padded + DOUBLES]
-    cdef double[::1] rest = work[3 * padded + DOUBLES:]
-    cdef double[::1] a = rest[:lanes], tuned = rest[lanes:2 * lanes], power = rest[2 * lanes:]
-    cdef int32_t[::1] members = np.empty(depth * lanes, np.int32)
-    cdef Py_ssize_t b, s, i
-    cdef double variance
-    cdef vd re, im
-    if single:
-        power = squares
-    with nogil:
+    cdef const int32_t[::1] edges
+    cdef int32_t[::1] members
+    cdef double[::1] mean, alpha, squares, power, tuned
+    cdef double[:, ::1] factors
+    cdef Py_ssize_t size, groups, seen, left
+    cdef double step, power_step
+    cdef bint single
+
+    def __cinit__(
+        self, const int32_t[::1] edges, double[::1] state, Py_ssize_t seen, Py_ssize_t count,
+        double step, double power_step, double[:, ::1] factors,
+    ):
+        require(edges.shape[0] > 1)
+        self.groups = edges.shape[0] - 1
+        self.size = edges[self.groups]
+        cdef Py_ssize_t s, i, widest = widest_run(edges, self.size)
+        cdef Py_ssize_t padded = round_up(self.size, 8), lanes = round_up(self.groups, 8)
+        require(self.size > 0 and state.shape[0] == 2 * padded + lanes and seen >= 0)
+        require(factors.shape[0] <= count and factors.shape[1] == self.groups)
+        self.edges = edges
+        self.factors = factors
+        self.seen, self.left, self.step, self.power_step = seen, count, step, power_step
+        self.mean = state[:2 * padded]
+        self.alpha = state[2 * padded:]
+        self.single = widest == 1 and self.groups == self.size
+        cdef double[::1] work = aligned_zeros(padded + 8 + 2 * lanes, np.float64)
+        self.squares = work[:padded + 8]
+        self.tuned = work[padded + 8:padded + 8 + lanes]
+        cdef Py_ssize_t first = 0 if self.single else padded + 8 + lanes  # an entry alone is its group
+        self.power = work[first:first + lanes]
+        cdef Py_ssize_t depth = widest if not self.single and widest * lanes < 12 * self.groups else 0
+        self.members = np.empty(depth * lanes, np.int32)
         for s in range(lanes):
             for i in range(depth):  # squares[padded] stays zero, and stands in for missing members
-                members[(s // DOUBLES * depth + i) * DOUBLES + s % DOUBLES] = (
-                    edges[s] + i if s < groups and edges[s] + i < edges[s + 1] else padded
+                self.members[(s // DOUBLES * depth + i) * DOUBLES + s % DOUBLES] = (
+                    edges[s] + i if s < self.groups and edges[s] + i < edges[s + 1] else padded
                 )
-        for s in range(groups):
-            a[s] = alpha[s]
-        for i in range(padded // DOUBLES):
-            cload(&mean[2 * i * DOUBLES], size - i * DOUBLES, &re, &im)
-            dstore(&parted[2 * i * DOUBLES], re)
-            dstore(&parted[(2 * i + 1) * DOUBLES], im)
 
-        for b in range(blocks):
-            if b >= unrecorded:
-                for s in range(groups):
-                    factors[b - unrecorded, s] = 1 + a[s]
-            variance = track_mean(estimates, b, parted, squares, 1.0 / (seen + b + 1)) / groups
-            if not single:
-                sum_groups(squares, edges, members, power)
-            if power_step > 0 and tune_powers(power, a, tuned, groups, variance, power_step):
-                step_factors(tuned, a, groups, variance, step)
-            else:
-                step_factors(power, a, groups, variance, step)
+    cdef int take(self, const double[::1] estimate) except -1 nogil:
+        cdef Py_ssize_t s, groups = self.groups, row = self.factors.shape[0] - self.left
+        if row >= 0:
+            for s in range(groups):
+                self.factors[row, s] = 1 + self.alpha[s]
+        self.left -= 1
+        self.seen += 1
+        cdef double variance = track_mean(estimate, self.mean, self.squares, 1.0 / self.seen) / groups
+        if not self.single:
+            sum_groups(self.squares, self.edges, self.members, self.power)
+        if self.power_step and tune_powers(self.power, self.alpha, self.tuned, groups, variance, self.power_step):
+            return step_factors(self.tuned, self.alpha, groups, variance, self.step)
+        return step_factors(self.power, self.alpha, groups, variance, self.step)
 
-        for s in range(groups):
-            alpha[s] = a[s]
-        for i in range(padded // DOUBLES):
-            re = dload(&parted[2 * i * DOUBLES])
-            cstore(&mean[2 * i * DOUBLES], size - i * DOUBLES, re, dload(&parted[(2 * i + 1) * DOUBLES]))
+    def take_all(self, const double[:, ::1] estimates):
+        """Take the estimates from an array, and not from the RLS kernel."""
+        require(estimates.shape[0] == self.left and estimates.shape[1] == 2 * self.size)
+        cdef Py_ssize_t b
+        with nogil:
+            for b in range(estimates.shape[0]):
+                self.take(estimates[b])
+
+
+def gse_start(Py_ssize_t size, Py_ssize_t groups):
+    """Return the state before any estimate."""
+    return aligned_zeros(2 * round_up(size, 8) + round_up(groups, 8), np.float64)

@@ -54,6 +54,9 @@ typedef float loose_vf __attribute__((vector_size(VECTOR_BYTES), aligned(4)));
 #define SHUFFLE(a, b, lanes) __builtin_shuffle(a, b, (vl){lanes})
 #endif
 
+/* Makes the compiler load values again, where keeping them would only spill registers. */
+OP void forget_loads(void) { __asm__ volatile("" ::: "memory"); }
+
 OP vd dsplat(double x) { return x - (vd){0}; }
 OP vf fsplat(float x) { return x - (vf){0}; }
 OP vu usplat(uint32_t x) { return x - (vu){0}; }

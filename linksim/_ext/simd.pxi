@@ -1,7 +1,7 @@
 # Cython takes the vector types of simd.h for scalars, so plain arithmetic on them is vector code.
 # Complex arrays reach the kernels as doubles, real and imaginary parts interleaved.
 
-from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t, uint64_t  # no-cython-lint
+from libc.stdint cimport int8_t, int32_t, uint8_t, uint16_t, uint32_t, uint64_t  # no-cython-lint
 
 cdef extern from "simd.h" nogil:
     ctypedef double vd
@@ -11,6 +11,7 @@ cdef extern from "simd.h" nogil:
         DOUBLES
         FLOATS
 
+    void forget_loads()
     vd dsplat(double x)
     vf fsplat(float x)
     vu usplat(uint32_t x)

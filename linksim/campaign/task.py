@@ -16,6 +16,7 @@ from linksim.experiments import Experiment, Point, Stopwatch, experiment_for
 from linksim.scenario import Scenario
 from linksim.scenario.files import Files
 
+_LINKS_AT_ONCE = 16  # drawn together, while the code that draws them is in the cache
 _CACHED_EXPERIMENTS = 64
 _experiments: dict[str, Experiment] = {}
 
@@ -62,12 +63,13 @@ def simulate(
     """The records of some points in consecutive realizations, computed on one thread."""
     start, records, longest = time.perf_counter(), [], 0
     with _thread_pools().limit(limits=1):
-        for realization in range(first, first + count):
-            link = experiment.downlink(realization)
+        for batch in range(first, first + count, _LINKS_AT_ONCE):
+            links = {i: experiment.downlink(i) for i in range(batch, min(batch + _LINKS_AT_ONCE, first + count))}
             watch.lap("channel")
-            longest = max(longest, len(link.taps))
-            by_point = experiment.run(realization, link, points, watch)
-            records.append([by_point[point].ravel() for point in points])
+            for realization, link in links.items():
+                longest = max(longest, len(link.taps))
+                by_point = experiment.run(realization, link, points, watch)
+                records.append([by_point[point].ravel() for point in points])
     return Outcome(np.swapaxes(records, 0, 1), time.perf_counter() - start, longest)
 
 

@@ -11,36 +11,51 @@ from linksim.channel.environments import Environment, environment
 DENSE_SPACING_NS = 1 / 6
 
 
-def _offsets(env: Environment, span: float, spacing: float, rng: np.random.Generator) -> Array:
-    """The delays of one cluster's rays after its first, up to `span`."""
+def _offsets(env: Environment, clusters: int, span: float, spacing: float, rng: np.random.Generator) -> Array:
+    """A row for each cluster, with the delays of its rays after its first, at least up to `span`."""
     if env.ray_rates is None:
-        return spacing * np.arange(math.ceil(span / spacing))
+        return np.tile(spacing * np.arange(math.ceil(span / spacing)), (clusters, 1))
     first, second, chance = env.ray_rates
-    batch = int(1.2 * span / (chance / first + (1 - chance) / second)) + 16
-    offsets = np.zeros(1)
-    while offsets[-1] < span:
-        gaps = rng.standard_exponential(batch) / np.where(rng.random(batch) < chance, first, second)
-        offsets = np.concatenate([offsets, offsets[-1] + gaps.cumsum()])
-    return offsets[: offsets.searchsorted(span)]
+    shape = (clusters, int(1.25 * span / (chance / first + (1 - chance) / second)) + 16)
+    offsets = np.zeros((clusters, 1))
+    while min(offsets[:, -1].tolist()) < span:
+        gaps = rng.standard_exponential(shape) / np.where(rng.random(shape) < chance, first, second)
+        offsets = np.concatenate([offsets, offsets[:, -1:] + gaps.cumsum(axis=1)], axis=1)
+    return offsets
 
 
-def _profile(env: Environment, spacing: float, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The delay and the mean power of every ray, cluster by cluster."""
-    delays, powers = [], []
+def _profile(env: Environment, spacing: float, horizon: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    """The delay and the mean power of every ray within `horizon` of the first, cluster by cluster."""
     start = rng.exponential(1 / env.cluster_rate) if env.delayed else 0.0
-    for cluster in range(max(1, rng.poisson(env.clusters))):
-        rise = None if cluster else env.rise
-        decay = rise.decay if rise else env.ray_decay + env.decay_slope * start
+    end, clusters = start + horizon, []
+    for number in range(max(1, rng.poisson(env.clusters))):
+        decay = env.rise.decay if env.rise and not number else env.ray_decay + env.decay_slope * start
         energy = math.exp(-start / env.cluster_decay) * 10 ** (rng.normal(0, env.shadowing_db) / 10)
-        offsets = _offsets(env, 10 * decay, spacing, rng)
-        power = energy / decay * np.exp(offsets * (-1 / decay))
-        if rise:
-            area = (decay + rise.time * (1 - rise.depth)) / (decay + rise.time)
-            power *= (1 - rise.depth * np.exp(offsets * (-1 / rise.time))) / area
-        delays.append(start + offsets)
-        powers.append(power)
+        clusters.append((start, -1 / decay, energy / decay, min(10 * decay, end - start)))
         start += rng.exponential(1 / env.cluster_rate)
-    return np.concatenate(delays), np.concatenate(powers)
+        if start >= end:
+            break
+    starts, slopes, peaks, spans = np.array(clusters).T[:, :, None]
+    offsets = _offsets(env, len(clusters), max(cluster[-1] for cluster in clusters), spacing, rng)
+    power = peaks * np.exp(offsets * slopes)
+    if rise := env.rise:
+        area = (rise.decay + rise.time * (1 - rise.depth)) / (rise.decay + rise.time)
+        power[0] *= (1 - rise.depth * np.exp(offsets[0] / -rise.time)) / area
+    kept = offsets < spans
+    return (starts + offsets)[kept], power[kept]
+
+
+def draw_unsorted(env: Environment, rng: np.random.Generator, spacing: float, horizon: float) -> tuple[Array, Array]:
+    """The rays within `horizon` of the first, in no order, with unit total energy."""
+    while True:  # a lone ray with a tiny m can underflow to zero
+        delays, mean_power = _profile(env, spacing, horizon, rng)
+        m = np.exp(rng.normal(*env.log_m, len(delays)))
+        if env.first_m:
+            m[0] = env.first_m
+        power = rng.standard_gamma(m) * mean_power / m
+        if (total := power.sum()) > 1e-300:
+            break
+    return delays, np.sqrt(power / total) * np.exp(2j * np.pi * rng.random(len(delays)))
 
 
 def draw_rays(
@@ -54,15 +69,7 @@ def draw_rays(
     >>> float(delay_ns[0]), round(float(np.sum(np.abs(gain) ** 2)), 9)
     (0.0, 1.0)
     """
-    env, rng = environment(model), _checks.generator(rng)
     spacing_ns = _checks.number("spacing_ns", spacing_ns, 1e-3, 10)
-    while True:  # a lone ray with a tiny m can underflow to zero
-        delays, mean_power = _profile(env, spacing_ns, rng)
-        m = rng.lognormal(*env.log_m, len(delays))
-        if env.first_m:
-            m[0] = env.first_m
-        power = rng.standard_gamma(m) * mean_power / m
-        if (total := power.sum()) > 1e-300:
-            break
+    delays, gains = draw_unsorted(environment(model), _checks.generator(rng), spacing_ns, math.inf)
     order = np.argsort(delays, kind="stable")
-    return delays[order], np.sqrt(power[order] / total) * np.exp(2j * np.pi * rng.random(len(delays)))
+    return delays[order], gains[order]

@@ -1,35 +1,18 @@
 """From rays to chip-spaced taps, through root-raised-cosine filters at both ends."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim import _checks
+from linksim import _checks, _ext
 from linksim._checks import Array
 
 CHIP_TIME_NS = 0.375
 ROLL_OFF = 0.5
 WINDOW_NS = 12.5
 MAX_TAPS = 2**16
-_PIECE = 2**20  # entries of a rays-by-taps matrix held at a time
-
-
-def raised_cosine(t: Array, roll_off: float) -> Array:
-    """The pulse at times in chips."""
-    x = np.abs(roll_off * t)
-    # cos(πx)/(1 − 4x²), in a form that has no 0/0 at x = 1/2.
-    return np.sinc(t) * np.sinc(0.5 - x) * (np.pi / 2) / (1 + 2 * x)
-
-
-def _apply(kernel_of: Callable[[Array], Array], times: Array, gains: Array, size: int) -> Array:
-    """The sum of gain·kernel over rays, where `kernel_of` turns a column of times into rows of `size`."""
-    step = max(_PIECE // size, 1)
-    return sum(
-        (gains[i : i + step] @ kernel_of(times[i : i + step, None]) for i in range(0, len(times), step)),
-        start=np.zeros(size, complex),
-    )
+_PIECE = 2**20  # entries of a rays-by-frequencies matrix held at a time
 
 
 def _tilted(times: Array, gains: Array, count: int, roll_off: float, carrier: float, kappa: float) -> Array:
@@ -39,7 +22,9 @@ def _tilted(times: Array, gains: Array, count: int, roll_off: float, carrier: fl
     beyond = np.clip((np.abs(f) - (1 - roll_off) / 2) / max(roll_off, 1e-12), 0, 1)
     passed = beyond < 1
     tilt = (1 + np.where(passed, f, 0) / carrier) ** -kappa
-    spectrum = _apply(lambda t: np.exp(-2j * np.pi * t * f), times, gains, 2 * size)
+    spectrum, step = np.zeros(2 * size, complex), max(_PIECE // size, 1)
+    for i in range(0, len(times), step):
+        spectrum += gains[i : i + step] @ np.exp(-2j * np.pi * np.outer(times[i : i + step], f))
     folded = (spectrum * tilt * passed * np.cos(np.pi / 2 * beyond) ** 2).reshape(2, size).sum(axis=0)
     return np.fft.ifft(folded)[:count] * np.exp(1j * np.pi * np.arange(count) / size)
 
@@ -73,8 +58,9 @@ def sample_rays(
     inside = times < window - 1e-9
     count = math.ceil(window - 1e-9)
     if carrier_ghz is None:
-        taps = np.arange(count)
-        return _apply(lambda t: raised_cosine(taps - t, roll_off), times[inside], gains[inside], count)
+        taps = np.zeros(count, complex)
+        _ext.kernels.add_pulses(times[inside], gains[inside].view(float), roll_off, taps.view(float))
+        return taps
     band_edge = (1 + roll_off) / (2 * chip_time_ns)
     carrier = _checks.number("carrier_ghz", carrier_ghz, band_edge) * chip_time_ns
     return _tilted(

@@ -8,7 +8,7 @@ from linksim import _checks
 from linksim._checks import Array
 from linksim.channel.base import Channel
 from linksim.channel.environments import environment
-from linksim.channel.rays import DENSE_SPACING_NS, draw_rays
+from linksim.channel.rays import DENSE_SPACING_NS, draw_unsorted
 from linksim.channel.sampling import CHIP_TIME_NS, ROLL_OFF, WINDOW_NS, sample_rays
 
 
@@ -31,17 +31,15 @@ class UwbChannel(Channel):
         chip_time_ns: float = CHIP_TIME_NS,
         roll_off: float = ROLL_OFF,
     ) -> None:
-        self._model = model
+        self._environment = environment(model)
         self._unit_taps = _checks.choice("normalize", normalize, ["taps", "rays"]) == "taps"
-        self._sampling = (chip_time_ns, roll_off, window_ns, carrier_ghz, environment(model).kappa)
-        sample_rays([0], [1], *self._sampling)  # checks the arguments
+        self._sampling = (chip_time_ns, roll_off, window_ns, carrier_ghz, self._environment.kappa)
+        _checks.number("window_ns", window_ns, 2 * DENSE_SPACING_NS)  # the first ray of CM8 has no power
+        sample_rays([0], [1], *self._sampling)  # checks the other arguments
+        self._horizon_ns = window_ns if self._unit_taps else np.inf  # later rays matter only to the scale
         self._spacing_ns = max(min(DENSE_SPACING_NS, chip_time_ns / (1 + roll_off)), 1e-3)
 
     def draw(self, rng: np.random.Generator) -> Array:
-        for _ in range(100):  # the rays in the window can all have faded to nothing
-            taps = sample_rays(*draw_rays(self._model, rng, self._spacing_ns), *self._sampling)
-            if not self._unit_taps:
-                return taps
-            if (norm := np.linalg.norm(taps)) > 1e-150:
-                return taps / norm
-        raise ValueError("window_ns: the window holds none of the channel's energy")
+        rays = draw_unsorted(self._environment, _checks.generator(rng), self._spacing_ns, self._horizon_ns)
+        taps = sample_rays(*rays, *self._sampling)
+        return taps / np.vdot(taps, taps).real ** 0.5 if self._unit_taps else taps

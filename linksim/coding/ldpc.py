@@ -33,15 +33,17 @@ class LdpcCode(Code):
 
     def __init__(self, H: Any) -> None:
         self._matrix = matrix.as_matrix(H)
-        self._reduced, self._pivots = matrix.reduce_rows(self._matrix)
+        reduced, pivots = matrix.reduce_rows(self._matrix)
         self.n = int(self._matrix.shape[1])
-        self.k = self.n - len(self._pivots)
+        self.k = self.n - len(pivots)
         if self.k == 0:
             raise ValueError(
                 f"H: its rank equals its {self.n} columns, so no message fits; is it transposed?"
             )
-        free = np.setdiff1d(np.arange(self.n), self._pivots)
+        free = np.setdiff1d(np.arange(self.n), pivots)
         self.message_positions = _checks.frozen(free.astype(np.int32))
+        self._parity_rows = matrix.take_columns(reduced, free)
+        self._order = np.argsort(np.concatenate([free, pivots]))  # from message and parity to the word
 
     @classmethod
     def peg(
@@ -85,12 +87,11 @@ class LdpcCode(Code):
 
     def encode(self, bits: ArrayLike) -> Array:
         bits = _checks.bits("bits", bits, self.k)
-        words = np.zeros((bits.size // self.k, self.n), np.uint8)
-        words[:, self.message_positions] = bits.reshape(-1, self.k)
-        parity = np.empty((len(words), len(self._pivots)), np.uint8)
-        _ext.kernels.parities(self._reduced, matrix.pack(words), parity)
-        words[:, self._pivots] = parity
-        return words.reshape(*bits.shape[:-1], self.n)
+        messages = bits.reshape(-1, self.k)
+        parity = np.empty((len(messages), self.n - self.k), np.uint8)
+        _ext.kernels.parities(self._parity_rows, matrix.pack(messages), parity)
+        words = np.concatenate([messages, parity], axis=1)
+        return words.take(self._order, axis=1, mode="clip").reshape(*bits.shape[:-1], self.n)
 
     def decode(
         self,

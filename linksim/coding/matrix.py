@@ -36,6 +36,12 @@ def pack(bits: Array) -> Array:
     return words.astype(np.uint64, copy=False)
 
 
+def take_columns(rows: Array, columns: Array) -> Array:
+    """Some columns of packed rows, packed."""
+    pieces = np.array_split(rows.astype("<u8", copy=False).view(np.uint8), len(rows) // 256 + 1)
+    return np.concatenate([pack(np.unpackbits(piece, axis=1, bitorder="little")[:, columns]) for piece in pieces])
+
+
 def reduce_rows(matrix: sparse.csr_array) -> tuple[Array, Array]:
     """The independent rows in reduced echelon form, packed, and the pivot column of each.
 

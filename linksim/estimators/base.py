@@ -82,6 +82,4 @@ class ChannelEstimator(ABC):
 
     def _checked(self, z: ArrayLike, chips: ArrayLike) -> tuple[Array, Array]:
         z = _checks.rows("z", z, complex, self._chips)
-        chips = _checks.rows("chips", chips, complex if np.iscomplexobj(chips) else float, self._chips)
-        _checks.same_blocks(z, "chips", chips)
-        return z, chips
+        return z, _checks.known_rows("chips", chips, self._chips, len(z))

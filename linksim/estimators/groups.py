@@ -1,5 +1,6 @@
 """Splitting a vector into groups of consecutive entries."""
 
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -22,9 +23,13 @@ def group_sizes(size: int, groups: Groups) -> Array:
         sizes = np.array([_checks.integer("groups", group, 1, size) for group in groups], int)
         if sizes.sum() != size:
             raise ValueError(f"groups: the sizes must add up to {size}, not {sizes.sum()}")
-        return sizes
-    count = size if groups == "all" else _checks.integer("groups", groups, 1, size)
-    return size // count + (np.arange(count) < size % count)
+        return _checks.frozen(sizes)
+    return _even_sizes(size, size if groups == "all" else _checks.integer("groups", groups, 1, size))
+
+
+@lru_cache(maxsize=64)
+def _even_sizes(size: int, count: int) -> Array:
+    return _checks.frozen(size // count + (np.arange(count) < size % count))
 
 
 def group_sums(values: Array, sizes: Array) -> Array:

@@ -27,31 +27,33 @@ class GseEb:
     _power_step = 0.0
 
     def __init__(self, size: int, groups: Groups = 1, step: float = STEP) -> None:
-        self.sizes = _checks.frozen(group_sizes(size, groups))
-        self._step = _checks.number("step", step, 0, 1e100)
-        self._edges = np.concatenate([[0], self.sizes.cumsum()]).astype(np.int32)
-        self._mean = np.zeros(size, complex)
-        self._alpha = np.zeros(len(self.sizes))
+        self.sizes = group_sizes(size, groups)
+        self._size, self._step = int(size), _checks.number("step", step, 0, 1e100)
+        self._edges = np.zeros(len(self.sizes) + 1, np.int32)
+        self._edges[1:] = self.sizes.cumsum()
+        self._state = _ext.kernels.gse_start(size, len(self.sizes))
         self._seen = 0
 
     @property
     def alpha(self) -> Array:
         """The α of each group that the next estimate will get."""
-        return self._alpha.copy()
+        return self._state[2 * (self._size + -self._size % 8) :][: len(self.sizes)].copy()
 
     def update(self, estimates: ArrayLike) -> Array:
         """Take the next estimates (count, size), real or complex, and return them shrunk."""
-        rows = _checks.rows("estimates", estimates, complex, len(self._mean))
-        shrunk = rows * self._advance(rows, len(rows)).repeat(self.sizes, axis=1)
+        rows = _checks.rows("estimates", estimates, complex, self._size)
+        shrunk = rows * self._advance(rows).repeat(self.sizes, axis=1)
         return (shrunk if np.iscomplexobj(estimates) else shrunk.real).reshape(np.shape(estimates))
 
-    def _advance(self, estimates: Array, last: int) -> Array:
-        """Run the recursion on checked estimates, and return the factors of the `last` so many."""
-        factors = np.empty((last, len(self.sizes)))
-        state = (self._edges, self._mean.view(float), self._alpha, self._seen)
-        _ext.kernels.gse_update(estimates.view(float), *state, self._step, self._power_step, factors)
+    def _advance(self, estimates: Array) -> Array:
+        """Run the recursion on checked estimates, and return the factors of each."""
+        factors = np.empty((len(estimates), len(self.sizes)))
+        self._shrinker(self._seen, len(estimates), factors).take_all(estimates.view(float))
         self._seen += len(estimates)
         return factors
+
+    def _shrinker(self, seen: int, count: int, factors: Array) -> "_ext.kernels.Shrinker":
+        return _ext.kernels.Shrinker(self._edges, self._state, seen, count, self._step, self._power_step, factors)
 
 
 class GseAt(GseEb):

@@ -10,19 +10,11 @@ import numpy as np
 
 from linksim import _checks
 from linksim._checks import Array
-from linksim.link import Downlink, noise_variance, random_symbols, standard_normal
+from linksim.experiments.streams import stream
+from linksim.link import Downlink, noise_variance, standard_normal
+from linksim.link.modulation import random_bits, signs
 from linksim.scenario import Scenario
 
-# A purpose's place in this tuple keys its stream, so changing the order changes every result.
-_PURPOSES = (
-    "channel",
-    "training symbols",
-    "training noise",
-    "data symbols",
-    "data noise",
-    "messages",
-    "interleaver",
-)
 #: Blocks are simulated this many chips at a time, which bounds the memory. It is part of the streams' layout.
 _STRETCH_CHIPS = 2**17
 
@@ -91,8 +83,7 @@ class Experiment(ABC):
 
     def stream(self, realization: int, purpose: str) -> np.random.Generator:
         """The generator for one purpose, the same whoever asks and whenever."""
-        key = (realization, _PURPOSES.index(purpose))
-        return np.random.default_rng(np.random.SeedSequence(self.scenario.seed, spawn_key=key))
+        return stream(self.scenario.seed, realization, purpose)
 
     def downlink(self, realization: int) -> Downlink:
         """The link of one realization."""
@@ -120,7 +111,7 @@ class Experiment(ABC):
         symbol_rng, noise_rng = (self.stream(realization, f"{phase} {what}") for what in ("symbols", "noise"))
         for start in range(0, blocks, size):
             count = min(size, blocks - start)
-            symbols = random_symbols(symbol_rng, (count, link.users, link.block_length))
+            symbols = signs(random_bits(symbol_rng, (count, link.users, link.block_length)))
             watch.lap("symbols")
             noise = standard_normal(noise_rng, (count, 2 * link.chips))
             watch.lap("noise")
@@ -130,7 +121,7 @@ class Experiment(ABC):
         self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
     ) -> Iterator[Training]:
         for start, symbols, noise in self._stretches(realization, "training", watch):
-            arrival, own = link._send(symbols), _checks.frozen(symbols[:, 0].copy())
+            arrival, own = link._send(symbols), _checks.frozen(symbols[:, 0].astype(float))
             for variance, group in self._by_noise(points).items():
                 z = _checks.frozen(arrival(noise, variance))
                 watch.lap("transmission")

@@ -1,15 +1,15 @@
 """The coded bit error rate of the whole link."""
 
-import copy
 from typing import Any
 
 import numpy as np
 
-from linksim import _checks
+from linksim import _ext
 from linksim._checks import Array
 from linksim.channel.sampling import CHIP_TIME_NS
 from linksim.experiments.base import Experiment, Point, Stopwatch
-from linksim.link import Downlink, Interleaver, ebn0_to_snr, noise_variance, output_quality, snr_to_ebn0
+from linksim.experiments.reception import Listener, Reception
+from linksim.link import Downlink, Interleaver, ebn0_to_snr, noise_variance, snr_to_ebn0
 from linksim.link.frames import FrameSink, FrameSource
 from linksim.receivers import Receiver
 
@@ -55,70 +55,58 @@ class BerExperiment(Experiment):
             "peak_mbit_s": 1e3 * bits / (chips * self.scenario._channel.get("chip_time_ns", CHIP_TIME_NS)),
         }
 
-    def run(
-        self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
-    ) -> dict[Point, Array]:
-        receivers = {
-            point: self.bench.receiver(point.label, link, self.noise_variance(point)) for point in points
+    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
+        listeners = self._train(realization, link, points, watch)
+        receptions = {
+            label: Reception(link, [listener for listener in listeners if listener.point.code == label])
+            for label in dict.fromkeys(point.code for point in points)
         }
-        watch.lap("training")
-        for stretch in self._training(realization, link, points, watch):
-            for point in stretch.points:
-                receivers[point].update(stretch.z, stretch.symbols)
-            watch.lap("training")
-
-        lanes = []
-        for label in dict.fromkeys(point.code for point in points):
+        watch.lap("equalization")
+        sources, sinks = {}, {}
+        for label in receptions:
             code = self.bench.codes[label]
             interleaver = Interleaver(code.n, self.stream(realization, "interleaver"))
-            source = FrameSource(code, interleaver, self.stream(realization, "messages"))
-            sinks = {point: FrameSink(code.n, interleaver) for point in points if point.code == label}
-            lanes.append((code, copy.copy(link), source, sinks))
+            sources[label] = FrameSource(code, interleaver, self.stream(realization, "messages"))
+            sinks |= {point: FrameSink(code.n, interleaver) for point in points if point.code == label}
         records = {point: np.zeros(len(self.fields)) for point in points}
         watch.lap("encoding")
 
         for _, symbols, noise in self._stretches(realization, "data", watch):
-            for code, own_link, source, sinks in lanes:
-                own, messages = source.take(symbols[:, 0].size)
+            for label, reception in receptions.items():
+                own, messages = sources[label].take(symbols[:, 0].size)
                 symbols[:, 0] = own.reshape(len(symbols), -1)
                 watch.lap("encoding")
-                arrival = own_link._send(symbols)
-                for variance, group in self._by_noise(list(sinks)).items():
-                    z = _checks.frozen(arrival(noise, variance))
-                    watch.lap("transmission")
-                    for point in group:
-                        frames = sinks[point].put(self._llr(point, receivers[point], link, z))
-                        watch.lap("equalization")
-                        if len(frames):
-                            decoded = code.decode(frames)
-                            _count(records[point], point, messages, decoded, watch.lap("decoding"))
-                            watch.lap("counting")
+                for point, llr in reception.receive(symbols, noise, watch):
+                    frames = sinks[point].put(llr)
+                    watch.lap("demapping")
+                    if len(frames):
+                        decoded = self.bench.codes[label].decode(frames)
+                        _count(records[point], label, messages, decoded, watch.lap("decoding"))
+                        watch.lap("counting")
         return records
 
-    def _llr(self, point: Point, receiver: Receiver, link: Downlink, z: Array) -> Array:
-        llr = np.asarray(receiver.demap(z))
-        if llr.shape != (len(z), link.block_length):
-            expected = (len(z), link.block_length)
-            raise ValueError(f"receivers.{point.label}: demap must return shape {expected}, got {llr.shape}")
-        if self.bench.receivers[point.label].get("llr_scale") == "true":  # after demap, which may have learnt
-            quality = output_quality(link, receiver.weights, self.noise_variance(point))
-            return receiver.equalize(z).real * (2 * quality.gain / max(float(quality.variance), 1e-300))
-        return llr
+    def _train(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> list[Listener]:
+        listeners, learners = [], {}
+        linear: dict[tuple[str, float], Receiver] = {}
+        for point in points:
+            key = (point.label, self.noise_variance(point))
+            receiver = linear.get(key)
+            if receiver is None:
+                receiver = learners[point] = self.bench.receiver(point.label, link, key[1])
+                if receiver._is_linear():
+                    linear[key] = receiver
+            true_scale = self.bench.receivers[point.label].get("llr_scale") == "true"
+            listeners.append(Listener(point, receiver, key[1], true_scale))
+        watch.lap("training")
+        for stretch in self._training(realization, link, list(learners), watch):
+            for point in stretch.points:
+                learners[point].update(stretch.z, stretch.symbols)
+            watch.lap("training")
+        return listeners
 
 
-def _count(record: Array, point: Point, messages: Array, decoded: Array, seconds: float) -> None:
+def _count(record: Array, label: str, messages: Array, decoded: Array, seconds: float) -> None:
     if np.shape(decoded) != messages.shape:
-        raise ValueError(
-            f"codes.{point.code}: decode must return shape {messages.shape}, got {np.shape(decoded)}"
-        )
-    errors = (messages != decoded).sum(axis=1)
-    worse = max(errors.max() - record[5], 0)
-    record += (
-        messages.size,
-        errors.sum(),
-        len(errors),
-        np.count_nonzero(errors),
-        errors @ errors,
-        worse,
-        seconds,
-    )
+        raise ValueError(f"codes.{label}: decode must return shape {messages.shape}, got {np.shape(decoded)}")
+    errors, failed, squares, worst = _ext.kernels.count_differences(messages, np.ascontiguousarray(decoded, np.uint8))
+    record += (messages.size, errors, len(messages), failed, squares, max(worst - record[5], 0), seconds)

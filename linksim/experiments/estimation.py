@@ -126,7 +126,7 @@ class SurfaceExperiment(BoundsExperiment):
         truths = {point: _padded(link.taps, sce.length)[: sce.length] for point, sce in plain.items()}
         rows: dict[Point, list[Array]] = {point: [] for point in points}
         for point, marks, taps in self._estimates(realization, link, plain, True, watch):
-            factors = shrinkage[point]._advance(taps, len(taps))[marks - 1]
+            factors = shrinkage[point]._advance(taps)[marks - 1]
             rows[point].append(
                 np.hstack([factors, *surface_terms(truths[point], taps[marks - 1], shrinkage[point].sizes)])
             )

@@ -1,6 +1,7 @@
 """The chain from all users' symbols to the spectra that the receiver sees."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,10 +10,16 @@ from linksim import _checks, _ext, _spectra
 from linksim._checks import Array
 from linksim.link.noise import standard_normal
 from linksim.link.prefix import MAX_PREFIX, add_prefix, remove_prefix
-from linksim.link.spreading import spread, walsh_codes
+from linksim.link.spreading import choose_rows, spread
 
 #: Takes standard normal variates (blocks, 2M) and N0, and gives the received spectra (blocks, M).
 Arrival = Callable[[Array, float], Array]
+
+
+@lru_cache(maxsize=8)
+def _codes(rows: tuple[int, ...], block_length: int, spreading_gain: int) -> tuple[Array, Array]:
+    codes = _checks.frozen(_spectra.walsh_rows(spreading_gain, np.array(rows)))
+    return codes, _spectra.code_spectra(codes, block_length)
 
 
 class Downlink:
@@ -40,9 +47,10 @@ class Downlink:
         self.taps = _checks.frozen(_checks.vector("taps", taps, complex).copy())
         self.block_length, self.spreading_gain = _spectra.check_block(block_length, spreading_gain)
         self.cyclic_prefix = _checks.integer("cyclic_prefix", cyclic_prefix, 0, MAX_PREFIX)
-        self.codes = _checks.frozen(walsh_codes(users, spreading_gain, code_rows))
+        rows = tuple(choose_rows(users, spreading_gain, code_rows))
+        self.codes, code_spectra = _codes(rows, self.block_length, self.spreading_gain)
         gains = _spectra.frequency_response(self.taps, self.block_length * self.spreading_gain)
-        self.response = _checks.frozen(_spectra.code_spectra(self.codes, self.block_length) * gains)
+        self.response = _checks.frozen(code_spectra * gains)
         self._tail = np.zeros(len(self.taps) - 1, complex)
 
     @property

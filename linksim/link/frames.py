@@ -5,7 +5,7 @@ import numpy as np
 from linksim._checks import Array
 from linksim.coding.base import Code
 from linksim.link.interleaver import Interleaver
-from linksim.link.modulation import bpsk, random_bits
+from linksim.link.modulation import random_bits, signs
 
 
 class FrameSource:
@@ -30,7 +30,7 @@ class FrameSource:
         bits, self._unsent = self._unsent[:count], self._unsent[count:]
         ended = len(self._unfinished) - (len(self._unsent) > 0)
         messages, self._unfinished = self._unfinished[:ended], self._unfinished[ended:]
-        return bpsk(bits), messages
+        return signs(bits), messages
 
 
 class FrameSink:
@@ -42,7 +42,7 @@ class FrameSink:
 
     def put(self, llr: Array) -> Array:
         """The frames that these LLRs complete."""
-        stream = np.concatenate([self._partial, llr.ravel()])
+        stream = np.concatenate([self._partial, llr.ravel()]) if len(self._partial) else llr.ravel()
         whole = len(stream) - len(stream) % self._length
         self._partial = stream[whole:].copy()
         return self._interleaver.deinterleave(stream[:whole].reshape(-1, self._length))

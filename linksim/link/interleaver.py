@@ -17,7 +17,8 @@ class Interleaver:
 
     def __init__(self, length: int, rng: np.random.Generator) -> None:
         self._order = _checks.generator(rng).permutation(_checks.integer("length", length, 1, 2**28))
-        self._inverse = np.argsort(self._order)
+        self._inverse = np.empty_like(self._order)
+        self._inverse[self._order] = np.arange(length)
 
     def interleave(self, words: ArrayLike) -> Array:
         """Permute each word."""

@@ -15,7 +15,12 @@ def bpsk(bits: ArrayLike) -> Array:
     >>> bpsk([0, 1])
     array([ 1., -1.])
     """
-    return (1 - 2 * _checks.bits("bits", bits).view(np.int8)).astype(float)
+    return signs(_checks.bits("bits", bits)).astype(float)
+
+
+def signs(bits: Array) -> Array:
+    """As `bpsk`, from uint8 to int8 and unchecked."""
+    return -bits.view(np.int8) | 1
 
 
 def bpsk_llr(samples: ArrayLike, noise_variance: float) -> Array:

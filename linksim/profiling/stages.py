@@ -16,8 +16,9 @@ def profile_stages(scenario: Scenario, seconds: float) -> Table:
     simulate(experiment, points, 0, 1, Stopwatch())  # imports and caches are not part of the pace
     watch, count, bits, end = Stopwatch(), 0, 0.0, time.perf_counter() + seconds
     while not count or (count < scenario.realizations and time.perf_counter() < end):
-        bits += simulate(experiment, points, count, 1, watch).records[:, 0, 0].sum()
-        count += 1
+        more = min(count // 4 + 1, 64, scenario.realizations - count)
+        bits += simulate(experiment, points, count, more, watch).records[:, :, 0].sum()
+        count += more
     total, coded = sum(watch.seconds.values()), scenario.experiment == "ber"
     rows = [
         {"stage": stage, "ms a realization": f"{1e3 * spent / count:.3f}", "share": f"{spent / total:.1%}"}

@@ -17,7 +17,7 @@ class Receiver(ABC):
     z is the DFT of a received block without its prefix. Output bin n is the sum of z·w over the bins n, n + N,
     n + 2N, ..., with no conjugate, and the output is the inverse DFT of those N sums.
 
-    A subclass gives `update`, which sets `weights`. One that is not linear also overrides `demap`.
+    A subclass gives `update`, which sets `weights`. One that is not linear overrides `equalize` or `demap`.
     """
 
     #: Whether only the real part of the output estimates the symbols, as in a widely linear filter.
@@ -26,7 +26,7 @@ class Receiver(ABC):
     def __init__(self, block_length: int = 32, spreading_gain: int = 8) -> None:
         self.block_length, self.spreading_gain = _spectra.check_block(block_length, spreading_gain)
         self._chips = self.block_length * self.spreading_gain
-        self._weights = np.zeros(self._chips, complex)
+        self._weights = _ext.kernels.aligned_zeros(2 * self._chips, float).view(complex)
         self._scale = BlindScale()
 
     @abstractmethod
@@ -48,7 +48,7 @@ class Receiver(ABC):
 
     def demap(self, z: ArrayLike) -> Array:
         """Spectra (..., M) to LLRs (..., N), scaled by what the output has shown since the last training."""
-        return self._scale.llr(_spectra.real_inverse_dft(self._combine(z)))
+        return self._scale.llr(self._real_output(z))
 
     def track(self, z: ArrayLike, symbols: ArrayLike, after: ArrayLike | None = None) -> Array:
         """As `update`, but return the weights after each block, or after each number of blocks in `after`."""
@@ -59,16 +59,22 @@ class Receiver(ABC):
             history += [self.weights] if marked else []
         return np.reshape(history, (-1, self._chips))
 
+    def _is_linear(self) -> bool:
+        """Whether `demap` only applies the weights, so that a run may compute the output by a short cut."""
+        return type(self).demap is Receiver.demap and type(self).equalize is Receiver.equalize
+
+    def _real_output(self, z: ArrayLike) -> Array:
+        if type(self).equalize is not Receiver.equalize:
+            return np.array(self.equalize(z).real, float)
+        return _spectra.real_inverse_dft(self._combine(z))
+
     def _current_weights(self) -> Array:
         return self._weights
 
-    def _training(self, z: ArrayLike, symbols: ArrayLike) -> tuple[Array, Array]:
+    def _training(self, z: ArrayLike, symbols: ArrayLike, scan_z: bool = True) -> tuple[Array, Array]:
         """Check training blocks, and forget the LLR scale that they outdate."""
-        z = _checks.rows("z", z, complex, self._chips)
-        symbols = _checks.rows(
-            "symbols", symbols, complex if np.iscomplexobj(symbols) else float, self.block_length
-        )
-        _checks.same_blocks(z, "symbols", symbols)
+        z = _checks.rows("z", z, complex, self._chips, scan_z)
+        symbols = _checks.known_rows("symbols", symbols, self.block_length, len(z))
         self._scale = BlindScale()
         return z, symbols
 

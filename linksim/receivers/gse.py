@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _spectra
 from linksim._checks import Array
-from linksim.estimators.base import FORGETTING, check_marks
+from linksim.estimators.base import FORGETTING
 from linksim.estimators.bounds import oracle_factors
 from linksim.estimators.groups import Groups, group_sizes
 from linksim.estimators.shrinkage import POWER_STEP, STEP, GseAt, GseEb
@@ -13,7 +13,6 @@ from linksim.receivers.base import Receiver
 from linksim.receivers.mmse import Mmse
 from linksim.receivers.rls import DELTA, Rls
 
-_HISTORY_ENTRIES = 2**15  # weights held at a time between the RLS and the shrinkage
 
 
 class GseEbReceiver(Rls):
@@ -32,21 +31,15 @@ class GseEbReceiver(Rls):
         self._shrinkage = GseEb(self._chips, groups, step)
         self._factors: Array | None = None
 
-    def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
-        z, symbols = self._training(z, symbols)
-        size = max(_HISTORY_ENTRIES // self._chips, 1)
-        for start in range(0, len(z), size):
-            history = self._history(z[start : start + size], symbols[start : start + size])
-            self._factors = self._shrinkage._advance(history, 1)[0]
-
-    def track(self, z: ArrayLike, symbols: ArrayLike, after: ArrayLike | None = None) -> Array:
-        z, symbols = self._training(z, symbols)
-        places = check_marks(after, len(z)) - 1
-        history = self._history(z, symbols)
-        factors = self._shrinkage._advance(history, len(z))
+    def _learn(self, z: Array, symbols: Array, history: Array | None = None) -> None:
+        sizes = self._shrinkage.sizes
+        factors = np.empty((min(len(z), 1) if history is None else len(z), len(sizes)))
+        shrinker = self._shrinkage._shrinker(self._blocks, len(z), factors)
+        self._run_kernel(z, symbols, history, shrinker, [self._shrinkage._state])
+        if history is not None:
+            history *= factors.repeat(sizes, axis=1)
         if len(z):
             self._factors = factors[-1].copy()
-        return history[places] * factors[places].repeat(self._shrinkage.sizes, axis=1)
 
     def _current_weights(self) -> Array:
         if self._factors is None:

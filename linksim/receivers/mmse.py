@@ -17,8 +17,7 @@ def mmse_weights(columns: Array, whitened: Array, user: int, widely_linear: bool
     gram = _spectra.adjoint(columns) @ whitened
     if widely_linear:
         gram = gram + _spectra.mirrored(gram)
-    identity = np.eye(columns.shape[2])
-    solution = np.linalg.solve(gram + identity, identity[None, :, user : user + 1])
+    solution = _spectra.invert_positive(gram + np.eye(columns.shape[2]))[:, :, user, None]
     return (1 + widely_linear) * (whitened @ solution).conj().T.ravel()
 
 

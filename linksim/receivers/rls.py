@@ -1,9 +1,11 @@
 """The RLS equalizer."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim import _ext, _spectra
+from linksim import _checks, _ext, _spectra
 from linksim._checks import Array
 from linksim.estimators.base import FORGETTING, check_delta, check_forgetting, check_marks
 from linksim.receivers.base import Receiver
@@ -39,24 +41,31 @@ class Rls(Receiver):
         self._blocks = 0
 
     def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
-        self._learn(*self._training(z, symbols))
+        self._learn(*self._training(z, symbols, scan_z=False))
 
     def track(self, z: ArrayLike, symbols: ArrayLike, after: ArrayLike | None = None) -> Array:
-        z, symbols = self._training(z, symbols)
+        z, symbols = self._training(z, symbols, scan_z=False)
         marks = check_marks(after, len(z))
-        return self._history(z, symbols)[marks - 1]
-
-    def _history(self, z: Array, symbols: Array) -> Array:
-        """Train on checked blocks, and return the least-squares weights after each."""
         history = np.empty_like(z)
-        self._learn(z, symbols, history.view(float))
-        return history
+        self._learn(z, symbols, history)
+        return history[marks - 1]
 
     def _learn(self, z: Array, symbols: Array, history: Array | None = None) -> None:
+        """Train on the blocks; `history` receives the weights after each."""
+        self._run_kernel(z, symbols, history, None, [])
+
+    def _run_kernel(self, z: Array, symbols: Array, history: Array | None, shrinker: Any, more_state: list[Array]) -> None:
+        """The kernel checks z as it reads it, which spares a pass; if z was bad, the state is put back."""
+        saved = [(array, array.copy()) for array in (self._state, self._weights, *more_state)]
         data = (self._weights.view(float), z.view(float), _spectra.dft(symbols).view(float))
-        _ext.kernels.rls_update(
-            self._state, *data, self.forgetting, 1 / (LOADING_FLOOR * self.delta), history
-        )
+        record = None if history is None else history.view(float)
+        ceiling = 1 / (LOADING_FLOOR * self.delta)
+        try:
+            _checks.check_energy("z", _ext.kernels.rls_update(self._state, *data, self.forgetting, ceiling, record, shrinker))
+        except ValueError:
+            for array, before in saved:
+                array[...] = before
+            raise
         self._blocks += len(z)
 
     def _uncertainty(self) -> tuple[Array, float]:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from linksim import _ext
 from linksim._checks import Array
 
 # For y = ±μ plus Gaussian noise, (E|y|)²/E[y²] rises with μ/σ alone. The ends of this table bound the estimate:
@@ -24,16 +25,16 @@ class BlindScale:
     after short training they are far too small.
     """
 
-    def __init__(self) -> None:
-        self._count, self._magnitude, self._power = 0, 0.0, 0.0
+    _count, _magnitude, _power = 0, 0.0, 0.0
 
     def llr(self, y: Array) -> Array:
         """Take more real output, and return its LLRs."""
+        magnitude, power = _ext.kernels.moments(y.ravel())
         self._count += y.size
-        self._magnitude += np.abs(y).sum()
-        self._power += np.vdot(y, y)
+        self._magnitude += magnitude
+        self._power += power
         if self._power < 1e-280:
             return np.zeros_like(y)
-        amplitude = np.interp(self._magnitude**2 / (self._count * self._power), _RATIOS, _AMPLITUDES)
-        deviation = np.sqrt(self._power / self._count / (1 + amplitude**2))
+        amplitude = float(np.interp(self._magnitude / self._count * self._magnitude / self._power, _RATIOS, _AMPLITUDES))
+        deviation = math.sqrt(self._power / self._count / (1 + amplitude**2))
         return y * (2 * amplitude / deviation)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim import _checks, _spectra
+from linksim import _checks, _ext, _spectra
 from linksim._checks import Array
-from linksim._spectra import adjoint
+from linksim._spectra import adjoint, invert_positive
 from linksim.estimators.base import MAX_ESTIMATED_TAPS
 from linksim.estimators.sce import DELTA
 from linksim.receivers.base import Receiver
@@ -29,11 +29,11 @@ class _Sums(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _bases(block_length: int, gain: int, taps: int) -> tuple[Array, Array]:
-    """The spectrum of every Walsh code (N, Nc, codes), and of every tap (N, Nc, taps)."""
+def _bases(block_length: int, gain: int, taps: int) -> tuple[Array, Array, Array]:
+    """The spectrum of every Walsh code (N, Nc, codes), that of every tap (N, Nc, taps), and its adjoint."""
     codes = _spectra.code_spectra(_spectra.walsh_rows(gain, np.arange(gain)), block_length)
-    delays = np.fft.fft(np.eye(taps, block_length * gain))
-    return _spectra.by_bin(codes, block_length).copy(), _spectra.by_bin(delays, block_length).copy()
+    delays = _spectra.by_bin(np.fft.fft(np.eye(taps, block_length * gain)), block_length).copy()
+    return _spectra.by_bin(codes, block_length).copy(), delays, adjoint(delays.reshape(-1, taps))
 
 
 def _fit_powers(columns: Array, residual: Array, inverse: Array) -> tuple[Array, float]:
@@ -86,7 +86,7 @@ class StructuredReceiver(Receiver):
         self._taps = _checks.integer("taps", min(34, most) if taps is None else taps, 1, most)
         self._rounds = _checks.integer("rounds", rounds, 1, 100)
         self._learn_from_data = bool(learn_from_data)
-        self._codes, self._delays = _bases(n, gain, self._taps)
+        self._codes, self._delays, self._to_taps = _bases(n, gain, self._taps)
         self._sums = _Sums(0, np.zeros((n, gain, gain)), np.zeros((n, gain, 1)), np.zeros((n, 1, 1)))
         self._stale = False
 
@@ -99,20 +99,26 @@ class StructuredReceiver(Receiver):
             blocks = _checks.finite("z", z, complex, self._chips).reshape(-1, self._chips)
             known = self._sums
             for _ in range(_DECISION_PASSES):
-                y = _spectra.real_inverse_dft(self._combine(blocks))
+                y = self._real_output(blocks)
                 decisions = np.tanh(copy.copy(self._scale).llr(y) / 2)
                 self._absorb(known, blocks, decisions, doubt=(1 - decisions**2).sum() / self.block_length)
         return super().demap(z)
 
+    def _is_linear(self) -> bool:
+        return not self._learn_from_data and type(self) is StructuredReceiver
+
     def _absorb(self, known: _Sums, z: Array, symbols: Array, doubt: float) -> None:
         """Add blocks to what is known; `doubt` is the variance of their symbols, summed over the blocks."""
-        bins = np.ascontiguousarray(z.reshape(len(z), self.spreading_gain, self.block_length).T)
-        spectra = _spectra.dft(symbols).T[:, :, None]
+        covariance = np.empty(known.covariance.shape, complex)
+        _ext.kernels.outer_sums(z.view(float), covariance.view(float))
+        spectra = _spectra.dft(symbols).conj()
+        cross = np.einsum("bjn,bn->nj", z.reshape(len(z), self.spreading_gain, self.block_length), spectra)
+        power = (spectra * spectra.conj()).real.sum(axis=0) + doubt
         self._sums = _Sums(
             known.blocks + len(z),
-            known.covariance + bins @ adjoint(bins),
-            known.cross + bins @ spectra.conj(),
-            known.power + (np.abs(spectra) ** 2).sum(axis=1, keepdims=True) + doubt,
+            known.covariance + covariance,
+            known.cross + cross[:, :, None],
+            known.power + power[:, None, None],
         )
         self._stale = True
 
@@ -125,16 +131,14 @@ class StructuredReceiver(Receiver):
         """The least-squares taps, weighted by an inverse covariance, and their regularised normal matrix."""
         own = self._codes[:, :, self._row, None]
         weights = own.conj() * inverse
-        delays = self._delays.reshape(self._chips, -1).T.conj()
-        normal = delays @ ((sums.power * weights * own.swapaxes(1, 2)) @ self._delays).reshape(
-            self._chips, -1
-        )
-        normal += loading * np.eye(self._taps)
-        return np.linalg.solve(normal, delays @ (weights @ sums.cross).ravel()), normal
+        weighted = (sums.power * weights * own.swapaxes(1, 2)) @ self._delays
+        normal = self._to_taps @ weighted.reshape(self._chips, -1)
+        normal.flat[:: self._taps + 1] += loading
+        return np.linalg.solve(normal, self._to_taps @ (weights @ sums.cross).ravel()), normal
 
     def _columns(self, taps: Array) -> Array:
         """The matrices Aₙ, with a column for every Walsh code."""
-        return self._codes * (self._delays @ taps[:, None])
+        return self._codes * (self._delays.reshape(self._chips, -1) @ taps).reshape(self.block_length, -1, 1)
 
     def _design(self) -> Array:
         # Work at unit received power, so that the floors below hold at any scale.
@@ -152,12 +156,13 @@ class StructuredReceiver(Receiver):
             residual = (sums.covariance - explained - adjoint(explained)) / sums.blocks
             powers, noise = _fit_powers(columns, residual, inverse)
             powers[self._row], noise = 0, max(noise, 1e-6)
-            inverse = np.linalg.inv((columns * powers) @ adjoint(columns) + noise * identity)
+            inverse = invert_positive((columns * powers) @ adjoint(columns) + noise * identity)
             taps, normal = self._estimate_channel(sums, inverse, 1 / max(np.mean(np.abs(taps) ** 2), 1e-12))
         powers[self._row] = 1
         # What the taps' own error lets through of every user counts as coloured noise.
-        error = self._delays @ np.linalg.inv(normal) @ adjoint(self._delays)
+        spread = self._delays.reshape(self._chips, -1) @ np.linalg.inv(normal)
+        error = spread.reshape(self._delays.shape) @ adjoint(self._delays)
         leak = error * ((self._codes * powers) @ adjoint(self._codes))
         columns = self._columns(taps) * np.sqrt(powers)
-        whitened = np.linalg.solve(leak + noise * identity, columns)
+        whitened = invert_positive(leak + noise * identity) @ columns
         return mmse_weights(columns, whitened, self._row, widely_linear=True) / np.sqrt(level)

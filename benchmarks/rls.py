@@ -1,0 +1,47 @@
+"""Training on 100 blocks at N = 32 and Nc = 8, from making the receiver to reading its weights."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from targets import report
+
+from linksim.channel import UwbChannel
+from linksim.link import Downlink, noise_variance, random_symbols
+from linksim.profiling.plain import batched_rls
+from linksim.profiling.timing import side_by_side
+from linksim.receivers import GseAtReceiver, GseDelayReceiver, GseEbReceiver, Receiver, Rls, StructuredReceiver
+
+BLOCKS = 100
+
+
+def main() -> None:
+    rng = np.random.default_rng(1)
+    sent = random_symbols(rng, (BLOCKS, 5, 32))
+    z = Downlink(UwbChannel().draw(rng)).receive(sent, noise_variance(8), rng)
+    symbols = sent[:, 0].copy()
+
+    def train(make: Callable[[], Receiver]) -> np.ndarray:
+        receiver = make()
+        receiver.update(z, symbols)
+        return receiver.weights
+
+    def detail(first: float, second: float) -> str:
+        return f"{1e6 * first / BLOCKS:.2f} against {1e6 * second / BLOCKS:.2f} µs a block"
+
+    np.testing.assert_allclose(train(Rls), batched_rls(z, symbols), atol=1e-9)
+    ours, plain = side_by_side(partial(train, Rls), partial(batched_rls, z, symbols), rounds=21)
+    report("RLS against batched NumPy", plain / ours, 50, detail(ours, plain))
+
+    rivals = [
+        (f"{name}, S = {groups}", partial(kind, groups=groups), 2)
+        for name, kind in (("GSE-EB", GseEbReceiver), ("GSE-AT", GseAtReceiver))
+        for groups in (1, 4, 16, 24, 40, 64, 100, 128, 200, 255, 256)
+    ]
+    for name, make, most in [*rivals, ("gse-delay", GseDelayReceiver, 2), ("structured", StructuredReceiver, 30)]:
+        cost, alone = side_by_side(partial(train, make), partial(train, Rls), rounds=15, seconds=0.03)
+        report(f"{name} against RLS alone", cost / alone, most, detail(cost, alone), at_most=True)
+
+
+if __name__ == "__main__":
+    main()
