@@ -13,12 +13,12 @@ build: $(VENV)/.built
 dev: $(VENV)/.built $(VENV)/.dev
 
 test: dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint linksim/_ext/*.pyx linksim/_ext/*.pxi
+	PATH="$(BIN):$$PATH" cython-lint linksim/_ext/*.pyx linksim/_ext/*.pxi
 	$(BIN)/mypy
 
 bench: dev
@@ -32,7 +32,7 @@ $(BIN)/pip:
 
 $(VENV)/.built: $(SOURCES) | $(BIN)/pip
 	@echo "Installing linksim and compiling its kernels; this takes a few minutes."
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --quiet --editable .
 	touch $@
 
 # The extras are installed by name, which spares a second compilation. pyldpc's build imports NumPy without
@@ -40,6 +40,7 @@ $(VENV)/.built: $(SOURCES) | $(BIN)/pip
 extras = $$($(BIN)/python -c 'import tomllib; extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; print(*extras["$(1)"])')
 
 $(VENV)/.dev: pyproject.toml | $(VENV)/.built
-	$(BIN)/pip install --quiet $(call extras,dev) $(call extras,cluster)
-	$(BIN)/pip install --quiet --no-build-isolation $(call extras,peers)
+	@echo "Installing the tools and peers that the tests use."
+	@$(BIN)/pip install --quiet $(call extras,dev) $(call extras,cluster)
+	@$(BIN)/pip install --quiet --no-build-isolation $(call extras,peers)
 	touch $@

@@ -18,7 +18,12 @@ DIRECTIVES = {
 
 # Fused multiply-adds are written out where wanted, so that the decoders and the noise generator give the
 # same bits on every instruction set.
-FLAGS = ["-ffp-contract=off", "-fno-math-errno", "-fno-wrapv", "-g" if os.environ.get("LINKSIM_DEBUG_SYMBOLS") else "-g0"]
+FLAGS = [
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fno-wrapv",
+    "-g" if os.environ.get("LINKSIM_DEBUG_SYMBOLS") else "-g0",
+]
 # Inline the kernels' helpers, and unroll their loops wherever the count is a constant. Clang ignores --param.
 FLAGS += ["-DCYTHON_INLINE=inline __attribute__((always_inline))", "--param=max-completely-peeled-insns=4000"]
 

@@ -24,8 +24,8 @@ def draw_noise(realizations: int) -> None:
 
 
 def main() -> None:
-    ours, noise = side_by_side(partial(run, 300, 1), partial(draw_noise, 300), rounds=7)
-    detail = f"{ours / 0.3:.2f} against {noise / 0.3:.2f} ms a realization"
+    ours, noise = side_by_side(partial(run, 1000, 1), partial(draw_noise, 1000), rounds=5)
+    detail = f"{ours:.2f} against {noise:.2f} ms a realization"
     report("link against NumPy's noise alone", noise / ours, 1.5, detail)
     one, two = side_by_side(partial(run, 2000, 1), partial(run, 2000, 2), rounds=5)
     report("two workers against one", one / two, 1.8, f"{two:.2f} against {one:.2f} s for 2000 realizations")

@@ -10,7 +10,7 @@ from linksim._checks import Array
 MAX_SPREADING_GAIN = 1024
 MAX_BLOCK_CHIPS = 2**20
 MAX_CORRELATION_ENTRIES = 2**25  # N·Nc², the size of the block-diagonal correlation matrix
-_MATRIX_DFT_LIMIT = 64  # up to this length a matrix product is faster than the FFT
+MATRIX_DFT_LIMIT = 64  # up to this length a matrix product is faster than the FFT
 
 
 def check_block(block_length: int, spreading_gain: int) -> tuple[int, int]:
@@ -23,25 +23,24 @@ def check_block(block_length: int, spreading_gain: int) -> tuple[int, int]:
 
 
 @lru_cache(maxsize=8)
-def _dft_matrix(size: int) -> Array:
-    """The DFT matrix, with real and imaginary parts in alternate columns."""
-    return np.fft.fft(np.eye(size), norm="ortho").view(float)
+def hartley(size: int) -> tuple[Array, int]:
+    """The Hartley matrix, Re DFT − Im DFT, as the kernels take it, and its padded width."""
+    width = -(-size // 32) * 32
+    fourier = np.fft.fft(np.eye(size), norm="ortho")
+    matrix = _ext.kernels.aligned_zeros(width**2, float)
+    matrix.reshape(width, width)[:size, :size] = fourier.real - fourier.imag
+    return matrix, width
 
 
 def dft(x: Array) -> Array:
     """The DFT along the last axis."""
     size = x.shape[-1]
-    if size > _MATRIX_DFT_LIMIT or x.dtype.kind == "c":
-        return np.fft.fft(x, norm="ortho")
-    return (x.reshape(-1, size) @ _dft_matrix(size)).view(complex).reshape(x.shape)
-
-
-def real_inverse_dft(spectrum: Array) -> Array:
-    """The real part of the inverse DFT of each row."""
-    size = spectrum.shape[-1]
-    if size > _MATRIX_DFT_LIMIT:
-        return np.fft.ifft(spectrum, norm="ortho").real
-    return spectrum.view(float) @ _dft_matrix(size).T
+    if size > MATRIX_DFT_LIMIT or x.dtype.kind == "c":
+        return np.ascontiguousarray(np.fft.fft(x, norm="ortho"))
+    rows = np.ascontiguousarray(x, float).reshape(-1, size)
+    spectra = np.empty((len(rows), 2 * size))
+    _ext.kernels.real_dft(rows, *hartley(size), spectra)
+    return spectra.view(complex).reshape(x.shape)
 
 
 def walsh_rows(spreading_gain: int, rows: Array) -> Array:
@@ -65,7 +64,7 @@ def frequency_response(taps: Array, chips: int) -> Array:
 
 def by_bin(spectra: Array, block_length: int) -> Array:
     """(count, M) to (N, Nc, count): for each n, the columns of entries n, n + N, n + 2N, ..."""
-    return spectra.reshape(len(spectra), -1, block_length).T
+    return spectra.reshape(len(spectra), spectra.shape[1] // block_length, block_length).T
 
 
 def mirrored(per_bin: Array) -> Array:

@@ -46,13 +46,8 @@ def run(
     described = load_scenario(scenario, overrides)
     if executor is not None and client is not None:
         raise ValueError("client: give either this or an executor")
-    with (
-        ExitStack() as cleanup,
-        open_pool(workers, client if executor is None else executor, scheduler) as pool,
-    ):
-        folder = Path(
-            cleanup.enter_context(tempfile.TemporaryDirectory(prefix="linksim-")) if out is None else out
-        )
+    with ExitStack() as cleanup, open_pool(workers, client if executor is None else executor, scheduler) as pool:
+        folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="linksim-")) if out is None else out)
         with claim(folder, described) as (store, description):
 
             def note(text: str) -> None:
@@ -89,9 +84,7 @@ def _loaded(runs: tuple[Results | PathLike, ...]) -> list[Results]:
     return loaded
 
 
-def compare(
-    *runs: Results | PathLike, target_ber: float = 1e-3, baseline: str | None = None
-) -> list[dict[str, Any]]:
+def compare(*runs: Results | PathLike, target_ber: float = 1e-3, baseline: str | None = None) -> list[dict[str, Any]]:
     """A row for each curve: the SNR and Eb/N0 that reach the target, the gain over the baseline, and the costs.
 
     `baseline` is "code/receiver", or one of the two to compare like with like; by default it is the first curve.

@@ -154,12 +154,12 @@ def propagate(
     require(0 < n < 1 << 26 and all_within(columns, 0, n) and all_within(wanted, 0, n))
     require(bits.shape[0] == used.shape[0] == frames and bits.shape[1] == wanted.shape[0])
     require(not soft or (posterior.shape[0] == frames and posterior.shape[1] == n))
-    cdef float[::1] messages = aligned_zeros(columns.shape[0] * FLOATS, np.float32)
-    cdef float[::1] belief = aligned_zeros(n * FLOATS, np.float32)
-    cdef float[::1] channel = belief if layered else aligned_zeros(n * FLOATS, np.float32)
-    cdef float[::1] gathered = belief if layered else aligned_zeros(n * FLOATS, np.float32)
-    cdef float[::1] work = aligned_zeros((5 * widest + 1) * FLOATS, np.float32)
-    cdef float[::1] narrow = aligned_zeros(round_up(n, FLOATS), np.float32)
+    cdef Py_ssize_t edges = columns.shape[0] * FLOATS, size = n * FLOATS, apart = 0 if layered else size
+    cdef Py_ssize_t rest = edges + size + 2 * apart, end = rest + round_up(n, FLOATS)
+    cdef float[::1] memory = aligned_zeros(end + (5 * widest + 1) * FLOATS, np.float32)
+    cdef float[::1] messages = memory[:edges], belief = memory[edges:edges + size]
+    cdef float[::1] channel = memory[edges + size:edges + size + apart]  # this and the next are for flooding
+    cdef float[::1] gathered = memory[rest - apart:rest], narrow = memory[rest:end], work = memory[end:]
     cdef uint16_t[::1] hard = np.empty(n, np.uint16)
     cdef Py_ssize_t[16] frame
     cdef double[16] stretch

@@ -4,6 +4,8 @@
 cdef enum:
     STREAMS = 16
 
+cdef uint32_t[32] BIT = [1 << place for place in range(32)]
+
 
 cdef inline vu next_word(vu* s) noexcept nogil:
     cdef vu total = s[0] + s[3]
@@ -50,3 +52,15 @@ def fill_normal(const uint32_t[:, ::1] seed, float[:, ::1] out):
                 normal_pair(first, next_word(&state[4 * part]), &x, &y)
                 fstore(&out[row, part * FLOATS], x)
                 fstore(&out[row, STREAMS + part * FLOATS], y)
+
+
+def fill_signs(const uint64_t[::1] words, int8_t[:, ::1] out):
+    """Turn the low 32 bits of each word into a row of symbols, -1 for a set bit and +1 for a clear one."""
+    require(out.shape[0] == words.shape[0] and out.shape[1] == 32)
+    cdef Py_ssize_t row, j
+    cdef uint32_t word
+    with nogil:
+        for row in range(words.shape[0]):
+            word = <uint32_t>words[row]
+            for j in range(32):
+                out[row, j] = -1 if word & BIT[j] else 1

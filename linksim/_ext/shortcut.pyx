@@ -1,29 +1,5 @@
 # From the users' symbols straight to the real outputs of many linear receivers, one block at a time, so that
-# nothing as large as the received spectra is ever stored. Symbols and outputs are real, so the Hartley
-# transform stands in for the DFT at half the cost. It is a matrix product here, which suits short blocks.
-
-cdef enum:
-    STRIP = 4 * DOUBLES  # the columns of a matrix product that are summed at once
-
-
-cdef inline int transform(
-    const double[::1] row, const double[::1] matrix, Py_ssize_t width, double[::1] out, Py_ssize_t at
-) except -1 nogil:
-    """out[at:at + width] = row @ matrix, which is square and made of whole strips."""
-    cdef Py_ssize_t strip, t, j, start
-    cdef vd[4] even, odd
-    for strip in range(width // STRIP):
-        for j in range(4):
-            even[j] = odd[j] = dsplat(0)
-        for t in range(width // 2):
-            for j in range(4):
-                start = 2 * t * width + strip * STRIP + j * DOUBLES
-                even[j] = add_product(even[j], dsplat(row[2 * t]), dload(&matrix[start]))
-                odd[j] = add_product(odd[j], dsplat(row[2 * t + 1]), dload(&matrix[start + width]))
-        for j in range(4):
-            dstore(&out[at + strip * STRIP + j * DOUBLES], even[j] + odd[j])
-    return 0
-
+# nothing as large as the received spectra is ever stored.
 
 cdef inline int block_outputs(
     const int8_t[:, :, ::1] symbols, const float[:, ::1] noise, const double[::1] hartley,
@@ -84,7 +60,6 @@ def linear_outputs(
     """out[p, b] is the Hartley transform of Re Y[n] + Im Y[-n], Y being the sum of gains[p, q] times source q.
 
     The sources are the Hartley transform of each user's symbols, then each run of N bins of the noise.
-    `hartley` is the matrix, padded with zeros to a `width` that is a multiple of 32.
     """
     cdef Py_ssize_t users = symbols.shape[1], bins = symbols.shape[2], count = gains.shape[1]
     require(width % 32 == 0 and 0 < bins <= width and hartley.shape[0] == width * width)

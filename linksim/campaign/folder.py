@@ -25,9 +25,7 @@ _LIMITS = ("description", "realizations", "stop")
 def _identity(run: dict[str, Any]) -> dict[str, Any]:
     keys = {key: value for key, value in run["scenario"].items() if key not in _LIMITS}
     keys |= {axis: "given" for axis in ("snr_db", "ebn0_db") if axis in keys}
-    return dict(flatten(keys)) | {
-        f"the content of {path}": digest[:12] for path, digest in run["files"].items()
-    }
+    return dict(flatten(keys)) | {f"the content of {path}": digest[:12] for path, digest in run["files"].items()}
 
 
 def _describe(scenario: Scenario, stored: dict[str, Any] | None, folder: Path) -> dict[str, Any]:
@@ -74,7 +72,8 @@ def claim(folder: Path, scenario: Scenario) -> Iterator[tuple[Store, dict[str, A
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError, PermissionError, FileNotFoundError) as error:
         raise ValueError(f"{folder}: cannot be used as the output folder ({error.strerror})") from None
-    foreign = [path.name for path in folder.iterdir() if path.name == RUN_FILE or path.stem == "results"]
+    ours = (RUN_FILE, "results.csv", "results.mat", f"{scenario.experiment}.png", f"{scenario.experiment}.pdf")
+    foreign = [name for name in ours if (folder / name).exists()]
     if foreign and not (folder / STORE_FILE).exists():
         raise ValueError(
             f"{folder}: holds {foreign[0]} but no {STORE_FILE} to go on from; choose another output folder"

@@ -17,6 +17,7 @@ from linksim.campaign.task import check_version
 
 MAX_WORKERS = 1024
 _CONNECT_SECONDS = 5
+_IDLE_SECONDS = 300  # local workers wait this long for the next run
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -50,7 +51,7 @@ def _local(workers: int) -> Iterator[Pool]:
     # loky's workers do not import the caller's script, so it needs no `if __name__ == "__main__"`.
     environment = dict.fromkeys(_THREAD_VARIABLES, "1") | {"LINKSIM_ISA": _ext.instruction_set}
     executor = loky.get_reusable_executor(
-        workers, initializer=_start_worker, initargs=(os.getpid(),), env=environment
+        workers, timeout=_IDLE_SECONDS, initializer=_start_worker, initargs=(os.getpid(),), env=environment
     )
     try:
         yield Pool(executor.submit, lambda: workers)
@@ -97,9 +98,7 @@ def open_pool(workers: int | None, executor: Any, scheduler: str | None) -> Iter
         yield _dask(executor)
     elif executor is not None:
         if not hasattr(executor, "submit"):
-            raise ValueError(
-                f"executor: expected a Dask client or a concurrent.futures executor, got {executor!r}"
-            )
+            raise ValueError(f"executor: expected a Dask client or a concurrent.futures executor, got {executor!r}")
         yield Pool(executor.submit, lambda: workers or getattr(executor, "_max_workers", count))
     elif count == 1:
         yield Pool(_run_now, lambda: 0)

@@ -92,11 +92,7 @@ class Results:
         for point in points:
             names = (point.description["columns"].get(key) for key in ("code", "receiver", "estimator"))
             curves.setdefault((point.description["case"], *names), []).append(point)
-        return [
-            p
-            for curve in curves.values()
-            for p in sorted(curve, key=lambda p: p.description["columns"]["snr_db"])
-        ]
+        return [p for curve in curves.values() for p in sorted(curve, key=lambda p: p.description["columns"]["snr_db"])]
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -63,9 +63,7 @@ class Runner:
         self._pending: deque[tuple[Future[Outcome], _Case, list[_Track]]] = deque()
         store.commit()
         if any(getattr(case.scenario._bench.channel, "rate_assumed", False) for case in self._cases):
-            note(
-                "The channel file's values are taken as one tap a chip; set channel.sample_rate_ghz if they are not."
-            )
+            note("The channel file's values are taken as one tap a chip; set channel.sample_rate_ghz if they are not.")
 
     def run(self, pool: Pool, progress: Callable[[float], None]) -> None:
         """Work until every point has ended; `progress` is told the share that is done."""
@@ -104,9 +102,7 @@ class Runner:
         fair_share = -(-(self._most - first) // max(slots, 1))
         count = min(max(int(case.work_per_task / len(tracks)), 1), end - first, fair_share)
         points = [track.point for track in tracks]
-        self._pending.append(
-            (pool.submit(run_task, linksim.__version__, case.job, points, first, count), case, tracks)
-        )
+        self._pending.append((pool.submit(run_task, linksim.__version__, case.job, points, first, count), case, tracks))
         for track in tracks:
             track.sent += count
         return True

@@ -60,9 +60,7 @@ class Store:
         self._db.execute("INSERT INTO run VALUES (?)", [json.dumps(description)])
 
     def _select(self, condition: str = "", *values: Any) -> list[StoredPoint]:
-        rows = self._db.execute(
-            f"SELECT id, description, stop, seconds FROM points {condition} ORDER BY id", values
-        )
+        rows = self._db.execute(f"SELECT id, description, stop, seconds FROM points {condition} ORDER BY id", values)
         return [StoredPoint(row[0], json.loads(row[1]), row[2], row[3]) for row in rows]
 
     def points(self) -> list[StoredPoint]:
@@ -102,9 +100,7 @@ def open_store(folder: Path, create: bool = False) -> Iterator[Store]:
         with closing(sqlite3.connect(path, timeout=600)) as connection:
             version = connection.execute("PRAGMA user_version").fetchone()[0]
             if version > FORMAT_VERSION:
-                raise ValueError(
-                    f"{path}: has format {version}, from a newer linksim; this one reads {FORMAT_VERSION}"
-                )
+                raise ValueError(f"{path}: has format {version}, from a newer linksim; this one reads {FORMAT_VERSION}")
             if version == 0:
                 if not create or connection.execute("SELECT * FROM sqlite_master").fetchone():
                     raise ValueError(f"{path}: holds no linksim results")

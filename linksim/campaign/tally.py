@@ -27,7 +27,7 @@ class _Clusters:
         self.worst = max(self.worst, worst)
 
     def add_each(self, errors: Array) -> None:
-        self.add(len(errors), errors.sum(), errors @ errors, errors.max())
+        self.add(len(errors), errors.sum(), float(errors @ errors), errors.max())
 
     @property
     def variance(self) -> float:
@@ -43,18 +43,19 @@ class _Clusters:
         if self.units < 2:
             return 0, math.inf
         variance = max(self.variance, least_variance, 1e-9)
-        tail = special.ndtr(special.stdtrit(self.units - 1, 0.025))
+        tail = float(special.ndtr(special.stdtrit(self.units - 1, 0.025)))
         excess = self.worst - self.total / self.units
         mean, spread = self.total + excess, variance + excess**2
         low = special.gammaincinv(self.total**2 / variance, tail) * variance / self.total
         high = special.gammainccinv(mean**2 / spread, tail) * spread / mean
-        return min(low, self.total), max(high, self.total)
+        return min(float(low), self.total), max(float(high), self.total)
 
 
 def _binomial(events: float, trials: float) -> tuple[float, float]:
     """The Clopper–Pearson interval."""
     low = special.betaincinv(events, trials - events + 1, 0.025) if events else 0.0
-    return low, special.betaincinv(events + 1, trials - events, 0.975) if events < trials else 1.0
+    high = special.betaincinv(events + 1, trials - events, 0.975) if events < trials else 1.0
+    return float(low), float(high)
 
 
 class Tally:
@@ -101,9 +102,7 @@ class Tally:
             # A failed frame of many bits is no worse than guessing.
             return 0.0, self._unseen_share() * (0.5 if self.bits > self._by_frame.units else 1)
         frames, realizations = self._by_frame, self._by_realization
-        low, high = (
-            frames.interval(realizations.variance) if self._fixed else realizations.interval(frames.variance)
-        )
+        low, high = frames.interval(realizations.variance) if self._fixed else realizations.interval(frames.variance)
         return float(low / self.bits), float(min(high / self.bits, 1))
 
     def fer_interval(self) -> tuple[float, float]:
@@ -112,9 +111,7 @@ class Tally:
             return 0.0, self._unseen_share()
         frames, failed = self._by_frame.units, self.frame_errors
         each_frame = _Clusters(frames, failed, failed, 1)
-        low, high = (
-            each_frame.interval(self._failures.variance) if self._fixed else self._failures.interval(0)
-        )
+        low, high = each_frame.interval(self._failures.variance) if self._fixed else self._failures.interval(0)
         exact_low, exact_high = _binomial(failed, frames)
         return float(min(low / frames, exact_low)), float(min(max(high / frames, exact_high), 1))
 

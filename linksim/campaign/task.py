@@ -52,14 +52,10 @@ def _thread_pools() -> ThreadpoolController:
 def check_version(expected: str) -> None:
     """Refuse to work for another version of linksim, whose counts might differ."""
     if linksim.__version__ != expected:
-        raise ValueError(
-            f"a worker has linksim {linksim.__version__}, but this run was started with {expected}"
-        )
+        raise ValueError(f"a worker has linksim {linksim.__version__}, but this run was started with {expected}")
 
 
-def simulate(
-    experiment: Experiment, points: list[Point], first: int, count: int, watch: Stopwatch
-) -> Outcome:
+def simulate(experiment: Experiment, points: list[Point], first: int, count: int, watch: Stopwatch) -> Outcome:
     """The records of some points in consecutive realizations, computed on one thread."""
     start, records, longest = time.perf_counter(), [], 0
     with _thread_pools().limit(limits=1):

@@ -4,7 +4,7 @@ import io
 import math
 import re
 import zipfile
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -13,6 +13,11 @@ from linksim._files import decode_text
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_VALUES = 2**24
+
+# "1 + 2i" is one number. "1 -2i" could be two, and is left so.
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) *([+-]) +(?=[\d.]+(?:[eE][+-]?\d+)?\*?[ijIJ])")
+# Columns parted by spaces, with commas only between digits.
+_DECIMAL_COMMAS = re.compile(r"(?:[^\s,]++(?:,\d[^\s,]*+)? ++)++[^\s,]++(?:,\d[^\s,]*+)?")
 
 #: The arrays of a file by name; "" where it has no name. Text with a header gives one array for each column.
 Variables = dict[str, Array]
@@ -26,9 +31,7 @@ def _check_size(values: int) -> None:
 def _npy_size(file: IO[bytes]) -> int | None:
     """The number of values that the header claims, or None if they are not numbers."""
     old = np.lib.format.read_magic(file) == (1, 0)
-    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
-        file
-    )
+    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(file)
     file.seek(0)
     return math.prod(shape) if dtype.kind in "iufc" else None
 
@@ -56,10 +59,11 @@ def _read_npz(data: bytes) -> Variables:
 def _read_mat(data: bytes) -> Variables:
     from scipy.io import loadmat, whosmat
 
-    numeric = [entry for entry in whosmat(io.BytesIO(data)) if re.match("double|single|u?int", entry[2])]
+    file: Any = io.BytesIO(data)
+    numeric = [entry for entry in whosmat(file) if re.match("double|single|u?int", entry[2])]
     _check_size(sum(math.prod(shape) for _, shape, _ in numeric))
     names = [name for name, _, _ in numeric]
-    loaded = loadmat(io.BytesIO(data), variable_names=names)
+    loaded = loadmat(file, variable_names=names)
     return {name: np.asarray(loaded[name]) for name in names}
 
 
@@ -84,25 +88,18 @@ def _read_hdf5(data: bytes) -> Variables:
 
 
 def _split(line: str) -> list[str]:
-    line = re.sub(r"[\[\]()\"']", "", line).replace("\u2212", "-")
-    # "1 + 2i" is one number; "1 -2i" could be two, and is kept so.
-    line = re.sub(r"(?<=[\d.]) *([+-]) +(?=[\d.]+(?:[eE][+-]?\d+)?\*?[ijIJ])", r"\1", line).strip()
-    if (
-        ";" in line.rstrip(";")
-        or "\t" in line
-        or re.fullmatch(r"([^\s,]*\d,\d[^\s,]* +)+[^\s,]+(,\d[^\s,]*)?", line)
-    ):
+    line = re.sub(r"[\[\]()\"']", "", line).replace("\u2212", "-").replace("\xa0", " ")
+    line = _SPACED_COMPLEX.sub(r"\1", line).strip()
+    if ";" in line.rstrip(";") or "\t" in line or _DECIMAL_COMMAS.fullmatch(line):
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)  # something else parts the columns, so commas are decimal
     return re.split(r"\s*[,;]\s*|\s+", line.rstrip(",; \t"))
 
 
 def _number(word: str) -> complex | None:
+    if not re.search(r"\d|nan|inf", word.lower()):  # complex() would take the heading "j" for a number
+        return None
     try:
-        return (
-            complex(re.sub(r"(?<=[\d.])\*?[iIjJ]$", "j", word))
-            if re.search(r"\d|nan|inf", word.lower())
-            else None
-        )
+        return complex(re.sub(r"(?<=[\d.])\*?[iIjJ]$", "j", word))
     except ValueError:
         return None
 
@@ -117,18 +114,11 @@ def _read_text(data: bytes, name: str) -> Variables:
             continue
         words = _split(content)
         values = [value for word in words if (value := _number(word)) is not None]
-        if (
-            not rows
-            and _number(words[0]) is None
-            and 2 * len(values) < len(words)
-            and not words[0][:1].isdigit()
-        ):
+        if not rows and _number(words[0]) is None and re.match(r"[^\d.+-]", words[0]):
             header = content  # a title, or the columns' names
         elif len(values) < len(words):
             bad = next(word for word in words if _number(word) is None)
-            raise ValueError(
-                f"line {number}: " + (f"{bad[:30]!r} is not a number" if bad else "a cell is empty")
-            )
+            raise ValueError(f"line {number}: " + (f"{bad[:30]!r} is not a number" if bad else "a cell is empty"))
         elif rows and len(values) != len(rows[0]):
             raise ValueError(f"line {number}: {len(values)} numbers, where earlier lines have {len(rows[0])}")
         else:

@@ -108,15 +108,11 @@ def _gains(variables: Variables, variable: str | None, delay: str | None) -> Arr
     others = [array for name, array in variables.items() if name not in ("", delay)]
     candidates = [array for array in others if array.size > 1] or others
     if len(candidates) != 1:
-        raise ValueError(
-            "set variable to the name of the gains" if candidates else "there are no taps in that"
-        )
+        raise ValueError("set variable to the name of the gains" if candidates else "there are no taps in that")
     return _matrix(candidates[0])
 
 
-def interpret(
-    variables: Variables, variable: str | None, layout: str | None, delay_unit: str | None
-) -> Responses:
+def interpret(variables: Variables, variable: str | None, layout: str | None, delay_unit: str | None) -> Responses:
     """The responses in a file's arrays."""
     delay = _named({name: array for name, array in variables.items() if array.size > 1}, _DELAY)
     gains = _gains(variables, variable, delay)

@@ -43,9 +43,7 @@ class FileChannel(Channel):
         self._chip_time_ns = _checks.number("chip_time_ns", chip_time_ns, 1e-3, 1e9)
         self._roll_off = _checks.number("roll_off", roll_off, 0, 1)
         longest_ns = MAX_TAPS * self._chip_time_ns
-        self._window_ns = (
-            window_ns if window_ns is None else _checks.number("window_ns", window_ns, 1e-3, longest_ns)
-        )
+        self._window_ns = window_ns if window_ns is None else _checks.number("window_ns", window_ns, 1e-3, longest_ns)
 
         variables = read_variables(*read_file(path, MAX_FILE_BYTES))
         try:
@@ -65,9 +63,7 @@ class FileChannel(Channel):
     def _apply_rate(self, rate_ghz: float | None, stated: str | None) -> None:
         if rate_ghz is None:
             if stated and self._delay_ns is None:
-                raise ValueError(
-                    f"{stated} seems to give the sampling, in no known unit; set sample_rate_ghz"
-                )
+                raise ValueError(f"{stated} seems to give the sampling, in no known unit; set sample_rate_ghz")
         elif self._delay_ns is not None:
             raise ValueError("it gives delays, so sample_rate_ghz does not apply")
         elif abs(_checks.number("sample_rate_ghz", rate_ghz, 1e-9, 1e5) * self._chip_time_ns - 1) > 1e-3:
@@ -79,9 +75,7 @@ class FileChannel(Channel):
     def _paths(self, index: int) -> tuple[Array, Array]:
         """One response without the silence around it: delays in ns after the first path, and gains."""
         gains = self._gains[index]
-        delays = (
-            np.arange(len(gains)) * self._chip_time_ns if self._delay_ns is None else self._delay_ns[index]
-        )
+        delays = np.arange(len(gains)) * self._chip_time_ns if self._delay_ns is None else self._delay_ns[index]
         size = np.abs(gains)
         first = delays[size >= self._silence * size.max()].min()
         kept = (delays >= first) & (delays <= delays[size > 0].max())

@@ -4,52 +4,57 @@ import math
 
 import numpy as np
 
-from linksim import _checks
+from linksim import _checks, _ext
 from linksim._checks import Array
 from linksim.channel.environments import Environment, environment
 
 DENSE_SPACING_NS = 1 / 6
 
 
-def _offsets(env: Environment, clusters: int, span: float, spacing: float, rng: np.random.Generator) -> Array:
-    """A row for each cluster, with the delays of its rays after its first, at least up to `span`."""
-    if env.ray_rates is None:
-        return np.tile(spacing * np.arange(math.ceil(span / spacing)), (clusters, 1))
-    first, second, chance = env.ray_rates
-    shape = (clusters, int(1.25 * span / (chance / first + (1 - chance) / second)) + 16)
-    offsets = np.zeros((clusters, 1))
-    while min(offsets[:, -1].tolist()) < span:
-        gaps = rng.standard_exponential(shape) / np.where(rng.random(shape) < chance, first, second)
-        offsets = np.concatenate([offsets, offsets[:, -1:] + gaps.cumsum(axis=1)], axis=1)
-    return offsets
-
-
-def _profile(env: Environment, spacing: float, horizon: float, rng: np.random.Generator) -> tuple[Array, Array]:
-    """The delay and the mean power of every ray within `horizon` of the first, cluster by cluster."""
+def _clusters(env: Environment, horizon: float, rng: np.random.Generator) -> list[tuple[float, float, float, float]]:
+    """The start, decay time, power scale and span of each cluster within `horizon` of the first."""
     start = rng.exponential(1 / env.cluster_rate) if env.delayed else 0.0
     end, clusters = start + horizon, []
     for number in range(max(1, rng.poisson(env.clusters))):
-        decay = env.rise.decay if env.rise and not number else env.ray_decay + env.decay_slope * start
+        decay = area = env.ray_decay + env.decay_slope * start
+        if number == 0 and (rise := env.rise):
+            decay = rise.decay
+            area = decay * (decay + rise.time * (1 - rise.depth)) / (decay + rise.time)
         energy = math.exp(-start / env.cluster_decay) * 10 ** (rng.normal(0, env.shadowing_db) / 10)
-        clusters.append((start, -1 / decay, energy / decay, min(10 * decay, end - start)))
+        clusters.append((start, decay, energy / area, min(10 * decay, end - start)))
         start += rng.exponential(1 / env.cluster_rate)
         if start >= end:
             break
-    starts, slopes, peaks, spans = np.array(clusters).T[:, :, None]
-    offsets = _offsets(env, len(clusters), max(cluster[-1] for cluster in clusters), spacing, rng)
-    power = peaks * np.exp(offsets * slopes)
-    if rise := env.rise:
-        area = (rise.decay + rise.time * (1 - rise.depth)) / (rise.decay + rise.time)
-        power[0] *= (1 - rise.depth * np.exp(offsets[0] / -rise.time)) / area
-    kept = offsets < spans
-    return (starts + offsets)[kept], power[kept]
+    return clusters
+
+
+def _gaps(env: Environment, clusters: int, span: float, spacing: float, rng: np.random.Generator) -> Array:
+    """A row of times between rays for each cluster, most likely enough to fill the span."""
+    if env.ray_rates is None:
+        return np.full((clusters, int(span / spacing) + 2), spacing)
+    first, second, chance = env.ray_rates
+    shape = (clusters, int(1.25 * span / (chance / first + (1 - chance) / second)) + 16)
+    return rng.standard_exponential(shape) / np.where(rng.random(shape) < chance, first, second)
+
+
+def _profile(env: Environment, spacing: float, horizon: float, rng: np.random.Generator) -> Array:
+    """The delays and the mean powers of the rays, cluster by cluster."""
+    clusters = _clusters(env, horizon, rng)
+    size = (len(clusters), max(cluster[-1] for cluster in clusters))
+    rise = (env.rise.time, env.rise.depth) if env.rise else (1.0, 0.0)
+    gaps = _gaps(env, *size, spacing, rng)
+    while True:
+        rays = np.empty((2, gaps.size))
+        if (count := _ext.kernels.lay_rays(np.array(clusters), gaps, *rise, rays)) >= 0:
+            return rays[:, :count]
+        gaps = np.hstack([gaps, _gaps(env, *size, spacing, rng)])
 
 
 def draw_unsorted(env: Environment, rng: np.random.Generator, spacing: float, horizon: float) -> tuple[Array, Array]:
     """The rays within `horizon` of the first, in no order, with unit total energy."""
     while True:  # a lone ray with a tiny m can underflow to zero
         delays, mean_power = _profile(env, spacing, horizon, rng)
-        m = np.exp(rng.normal(*env.log_m, len(delays)))
+        m = rng.lognormal(*env.log_m, len(delays))
         if env.first_m:
             m[0] = env.first_m
         power = rng.standard_gamma(m) * mean_power / m
@@ -58,9 +63,7 @@ def draw_unsorted(env: Environment, rng: np.random.Generator, spacing: float, ho
     return delays, np.sqrt(power / total) * np.exp(2j * np.pi * rng.random(len(delays)))
 
 
-def draw_rays(
-    model: str, rng: np.random.Generator, spacing_ns: float = DENSE_SPACING_NS
-) -> tuple[Array, Array]:
+def draw_rays(model: str, rng: np.random.Generator, spacing_ns: float = DENSE_SPACING_NS) -> tuple[Array, Array]:
     """One realization of "cm1" to "cm9": rising delays in ns, and complex gains of unit total energy.
 
     `spacing_ns` is the grid of the dense models CM7 and CM8. Keep it below the inverse of the bandwidth.

@@ -51,9 +51,7 @@ def sample_rays(
         raise ValueError(f"gain: expected one for each of the {len(delays)} delays, got {len(gains)}")
     chip_time_ns = _checks.number("chip_time_ns", chip_time_ns, 1e-3, 1e9)
     roll_off = _checks.number("roll_off", roll_off, 0, 1)
-    window = (
-        _checks.number("window_ns", window_ns, 1e-6 * chip_time_ns, MAX_TAPS * chip_time_ns) / chip_time_ns
-    )
+    window = _checks.number("window_ns", window_ns, 1e-6 * chip_time_ns, MAX_TAPS * chip_time_ns) / chip_time_ns
     times = (delays - delays.min()) / chip_time_ns
     inside = times < window - 1e-9
     count = math.ceil(window - 1e-9)
@@ -63,6 +61,4 @@ def sample_rays(
         return taps
     band_edge = (1 + roll_off) / (2 * chip_time_ns)
     carrier = _checks.number("carrier_ghz", carrier_ghz, band_edge) * chip_time_ns
-    return _tilted(
-        times[inside], gains[inside], count, roll_off, carrier, _checks.number("kappa", kappa, -20, 20)
-    )
+    return _tilted(times[inside], gains[inside], count, roll_off, carrier, _checks.number("kappa", kappa, -20, 20))

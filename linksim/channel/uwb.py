@@ -40,6 +40,6 @@ class UwbChannel(Channel):
         self._spacing_ns = max(min(DENSE_SPACING_NS, chip_time_ns / (1 + roll_off)), 1e-3)
 
     def draw(self, rng: np.random.Generator) -> Array:
-        rays = draw_unsorted(self._environment, _checks.generator(rng), self._spacing_ns, self._horizon_ns)
-        taps = sample_rays(*rays, *self._sampling)
+        delays, gains = draw_unsorted(self._environment, _checks.generator(rng), self._spacing_ns, self._horizon_ns)
+        taps = sample_rays(delays, gains, *self._sampling)
         return taps / np.vdot(taps, taps).real ** 0.5 if self._unit_taps else taps

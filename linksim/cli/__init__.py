@@ -21,7 +21,7 @@ class _Commands(click.Group):
         except (OSError, MemoryError) as error:
             status, message = 1, f"Error: {str(error) or 'out of memory'}."
         except KeyboardInterrupt:
-            status, message = 130, f"Interrupted."
+            status, message = 130, "Interrupted."
         if status != 2 and ctx.invoked_subcommand in ("run", "paper"):
             message += " Finished work is stored; the same command goes on from there."
         click.echo(message, err=True)

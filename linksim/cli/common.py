@@ -2,7 +2,7 @@
 
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -15,12 +15,8 @@ if TYPE_CHECKING:
 set_option = click.option(
     "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a key, as in --set link.users=3."
 )
-workers_option = click.option(
-    "--workers", type=int, metavar="N", help="Local processes.  [default: one a core]"
-)
-scheduler_option = click.option(
-    "--scheduler", metavar="ADDRESS", help="Run on the Dask scheduler at this address."
-)
+workers_option = click.option("--workers", type=int, metavar="N", help="Local processes.  [default: one a core]")
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask scheduler at this address.")
 
 
 def read_scenario(source: str, settings: tuple[str, ...]) -> "Scenario":
@@ -55,7 +51,7 @@ def say(text: str) -> None:
 
 
 @contextmanager
-def watching(title: str) -> Iterator[dict[str, Callable[[Any], None]]]:
+def watching(title: str) -> Iterator[dict[str, Any]]:
     """A progress bar on standard error, as the `progress` and `notify` arguments of `linksim.run`."""
     from rich.console import Console
     from rich.progress import (
@@ -69,9 +65,7 @@ def watching(title: str) -> Iterator[dict[str, Callable[[Any], None]]]:
 
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
     name = TextColumn("{task.description}", markup=False)
-    bar = Progress(
-        name, BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TimeRemainingColumn(), console=console
-    )
+    bar = Progress(name, BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), TimeRemainingColumn(), console=console)
     task = bar.add_task(title, total=1)
 
     def advance(share: float) -> None:

@@ -14,9 +14,7 @@ if TYPE_CHECKING:
     from linksim.report.tables import Table
 
 
-def _run_all(
-    folder: Path, reading: "Reading", limits: dict[str, Any], **where: Any
-) -> list["linksim.Results"]:
+def _run_all(folder: Path, reading: "Reading", limits: dict[str, Any], **where: Any) -> list["linksim.Results"]:
     from linksim.report.paper.readings import SCENARIOS
     from linksim.scenario.reader import builtin_path
 
@@ -24,9 +22,7 @@ def _run_all(
     for name in SCENARIOS:
         scenario = linksim.load_scenario(builtin_path(name), limits)
         with watching(f"{folder.name}/{name:<20}") as callbacks:
-            runs.append(
-                linksim.run(scenario, folder / name, overrides=reading(scenario), **where, **callbacks)
-            )
+            runs.append(linksim.run(scenario, folder / name, overrides=reading(scenario), **where, **callbacks))
     return runs
 
 
@@ -36,18 +32,12 @@ def _publish(table: "Table", path: Path) -> None:
 
 
 @click.command()
-@click.option(
-    "--out", type=Path, default="results/paper", show_default=True, metavar="DIR", help="For the results."
-)
-@click.option(
-    "--readings", is_flag=True, help="Also judge four other readings of the paper; five times the work."
-)
+@click.option("--out", type=Path, default="results/paper", show_default=True, metavar="DIR", help="For the results.")
+@click.option("--readings", is_flag=True, help="Also judge four other readings of the paper; five times the work.")
 @click.option("--realizations", type=int, metavar="N", help="In place of the paper's 200.")
 @workers_option
 @scheduler_option
-def paper(
-    out: Path, readings: bool, realizations: int | None, workers: int | None, scheduler: str | None
-) -> None:
+def paper(out: Path, readings: bool, realizations: int | None, workers: int | None, scheduler: str | None) -> None:
     """Run the paper's seven experiments, and judge each of its claims."""
     from linksim.report.export import write_csv
     from linksim.report.paper.claims import claims_table, judge, readings_table

@@ -12,12 +12,8 @@ from linksim.cli.common import read_scenario, say, set_option, show_table
 @set_option
 @click.option("--seconds", type=click.FloatRange(0), default=3.0, show_default=True, help="How long to run.")
 @click.option("--scaling", is_flag=True, help="Measure and plot the RLS core's time against N and Nc.")
-@click.option(
-    "--out", type=Path, default="results/profile", show_default=True, metavar="DIR", help="For the plot."
-)
-def profile(
-    scenario: str | None, settings: tuple[str, ...], seconds: float, scaling: bool, out: Path
-) -> None:
+@click.option("--out", type=Path, default="results/profile", show_default=True, metavar="DIR", help="For the plot.")
+def profile(scenario: str | None, settings: tuple[str, ...], seconds: float, scaling: bool, out: Path) -> None:
     """Show where the time of SCENARIO goes, on one core."""
     if scenario is None and not scaling:
         raise click.UsageError("give a SCENARIO, --scaling, or both")

@@ -41,9 +41,7 @@ def plot(folders: tuple[Path, ...], x: str | None, y: str | None, out: Path | No
 @click.command()
 @folders_argument
 @click.option("--target-ber", default=1e-3, show_default=True, help="The bit error rate to reach.")
-@click.option(
-    "--baseline", metavar="NAME", help="CODE/RECEIVER, or just one of them.  [default: the first curve]"
-)
+@click.option("--baseline", metavar="NAME", help="CODE/RECEIVER, or just one of them.  [default: the first curve]")
 @click.option("--out", type=Path, metavar="FILE", help="Also write the table as CSV.")
 def compare(folders: tuple[Path, ...], target_ber: float, baseline: str | None, out: Path | None) -> None:
     """Give the SNR that each code and receiver needs for a BER, with gains and costs."""

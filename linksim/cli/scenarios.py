@@ -5,15 +5,7 @@ from pathlib import Path
 import click
 
 import linksim
-from linksim.cli.common import (
-    read_scenario,
-    say,
-    scheduler_option,
-    set_option,
-    show_table,
-    watching,
-    workers_option,
-)
+from linksim.cli.common import read_scenario, say, scheduler_option, set_option, show_table, watching, workers_option
 
 
 @click.command()
@@ -22,9 +14,7 @@ from linksim.cli.common import (
 @set_option
 @workers_option
 @scheduler_option
-def run(
-    scenario: str, out: Path | None, settings: tuple[str, ...], workers: int | None, scheduler: str | None
-) -> None:
+def run(scenario: str, out: Path | None, settings: tuple[str, ...], workers: int | None, scheduler: str | None) -> None:
     """Run SCENARIO, a file or a built-in name.
 
     The same command goes on from where it stopped. Raising a limit or adding an SNR extends the run.

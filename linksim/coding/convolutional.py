@@ -67,10 +67,7 @@ class ConvolutionalCode(Code):
     def __init__(
         self, generators: Sequence[int | str], puncture: Sequence[str] | ArrayLike | None = None, k: int = 100
     ) -> None:
-        if (
-            not isinstance(generators, list | tuple | np.ndarray)
-            or not 0 < np.size(generators) <= MAX_GENERATORS
-        ):
+        if not isinstance(generators, list | tuple | np.ndarray) or not 0 < np.size(generators) <= MAX_GENERATORS:
             raise ValueError(f"generators: expected a list of 1 to {MAX_GENERATORS}, got {generators!r}")
         self.generators = tuple(_polynomial(value) for value in generators)
         self.constraint_length = max(self.generators).bit_length()

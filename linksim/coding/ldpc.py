@@ -37,9 +37,7 @@ class LdpcCode(Code):
         self.n = int(self._matrix.shape[1])
         self.k = self.n - len(pivots)
         if self.k == 0:
-            raise ValueError(
-                f"H: its rank equals its {self.n} columns, so no message fits; is it transposed?"
-            )
+            raise ValueError(f"H: its rank equals its {self.n} columns, so no message fits; is it transposed?")
         free = np.setdiff1d(np.arange(self.n), pivots)
         self.message_positions = _checks.frozen(free.astype(np.int32))
         self._parity_rows = matrix.take_columns(reduced, free)
@@ -122,14 +120,7 @@ class LdpcCode(Code):
         return self._propagate(llr, True, algorithm, schedule, iterations, scale, early_stop)
 
     def _propagate(
-        self,
-        llr: ArrayLike,
-        soft: bool,
-        algorithm: str,
-        schedule: str,
-        iterations: int,
-        scale: float,
-        stop: bool,
+        self, llr: ArrayLike, soft: bool, algorithm: str, schedule: str, iterations: int, scale: float, stop: bool
     ) -> tuple[Array, Array]:
         min_sum = _checks.choice("algorithm", algorithm, ["sum-product", "min-sum"]) == "min-sum"
         layered = _checks.choice("schedule", schedule, ["flooding", "layered"]) == "layered"
@@ -140,7 +131,7 @@ class LdpcCode(Code):
         bits = np.empty((len(frames), self.k), np.uint8)
         used = np.empty(len(frames), np.int32)
         posterior = np.empty_like(frames) if soft else None
-        graph = (self._matrix.indptr, self._matrix.indices, self.message_positions)
+        graph: tuple[Array, Array, Array] = (self._matrix.indptr, self._matrix.indices, self.message_positions)
         rule = (layered, scale * min_sum, iterations, bool(stop))
         if not _ext.kernels.propagate(frames, *graph, *rule, bits, used, posterior):
             raise ValueError(NAN_MESSAGE)

@@ -14,11 +14,12 @@ MAX_ONES = 5_000_000
 
 def as_matrix(H: Any) -> sparse.csr_array:
     """A canonical sparse copy of a dense or sparse matrix of zeros and ones."""
-    if not sparse.issparse(H):
+    is_sparse: bool = sparse.issparse(H)
+    if not is_sparse:
         H = _checks.bits("H", H)
     if H.ndim != 2 or min(H.shape) < 1 or max(H.shape) > MAX_LENGTH:
         raise ValueError(f"H: expected 1 to {MAX_LENGTH:,} rows and columns, got shape {H.shape}")
-    if (H.nnz if sparse.issparse(H) else np.count_nonzero(H)) > MAX_ONES:
+    if (H.nnz if is_sparse else np.count_nonzero(H)) > MAX_ONES:
         raise ValueError(f"H: has more than the limit of {MAX_ONES:,} ones")
     matrix = sparse.csr_array(H, copy=True)
     matrix.sum_duplicates()

@@ -20,9 +20,7 @@ def _load(name: str, needed: str) -> ModuleType:
     except ImportError:
         raise ValueError(f"decoder: {name} is not installed; it is in linksim's extra 'peers'") from None
     if not hasattr(module, needed):
-        raise ValueError(
-            f"decoder: this {name} has no {needed}; install the extra 'peers', not scikit-commpy"
-        )
+        raise ValueError(f"decoder: this {name} has no {needed}; install the extra 'peers', not scikit-commpy")
     return module
 
 
@@ -48,9 +46,7 @@ def commpy_viterbi(code: ConvolutionalCode, decisions: str = "soft") -> Decoder:
     return _frame_by_frame(decode, code.k)
 
 
-def commpy_ldpc(
-    code: LdpcCode, algorithm: str = "sum-product", iterations: int = 20, scale: float = 0.75
-) -> Decoder:
+def commpy_ldpc(code: LdpcCode, algorithm: str = "sum-product", iterations: int = 20, scale: float = 0.75) -> Decoder:
     """commpy's flooding decoder."""
     peer = _load("commpy", "LDPCCode").LDPCCode(code.H)
 

@@ -36,9 +36,7 @@ def _grow(starts: Array, checks: int, limit: int, rng: np.random.Generator) -> s
     return as_matrix(sparse.csc_array((np.ones(len(chosen)), chosen, starts), (checks, len(starts) - 1)))
 
 
-def peg_matrix(
-    n: int, k: int, degrees: int | Mapping[int, float], seed: int, regular: bool
-) -> sparse.csr_array:
+def peg_matrix(n: int, k: int, degrees: int | Mapping[int, float], seed: int, regular: bool) -> sparse.csr_array:
     """An (n − k) × n matrix with the given column weight, or shares of column weights.
 
     With `regular` no row may pass the mean row weight, rounded up. A graph with a 4-cycle or a redundant
@@ -57,10 +55,7 @@ def peg_matrix(
     best, best_merit = None, (0.0, 0)
     for _ in range(min(50, 2 + 10**8 // edges**2)):
         matrix = _grow(starts, checks, level if regular else 2 * level + MAX_COLUMN_WEIGHT, rng)
-        if (
-            matrix is not None
-            and (merit := (min(girth(matrix), 6), len(reduce_rows(matrix)[1]))) > best_merit
-        ):
+        if matrix is not None and (merit := (min(girth(matrix), 6), len(reduce_rows(matrix)[1]))) > best_merit:
             best, best_merit = matrix, merit
         if best_merit == (6, full_rank):
             break

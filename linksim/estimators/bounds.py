@@ -47,9 +47,7 @@ def surface_terms(truth: Array, estimates: Array, sizes: Array) -> tuple[Array, 
 
 def surface_from_terms(power: Array, overlap: Array, first: Array, second: Array) -> Array:
     """The change in squared error, with a row for each of `first` and a column for each of `second`."""
-    change = [
-        (f**2 - 1) * p - 2 * (f - 1) * c for f, p, c in zip((first, second), power, overlap, strict=True)
-    ]
+    change = [(f**2 - 1) * p - 2 * (f - 1) * c for f, p, c in zip((first, second), power, overlap, strict=True)]
     return np.add.outer(*change)
 
 
@@ -61,9 +59,7 @@ def mse_surface(truth: ArrayLike, estimate: ArrayLike, first: ArrayLike, second:
     """
     truth = _checks.vector("truth", truth, complex)
     estimate = _checks.rows("estimate", estimate, complex, len(truth))
-    power, overlap = (
-        term.mean(axis=0) for term in surface_terms(truth, estimate, group_sizes(len(truth), 2))
-    )
+    power, overlap = (term.mean(axis=0) for term in surface_terms(truth, estimate, group_sizes(len(truth), 2)))
     grid = _checks.vector("first", first, float), _checks.vector("second", second, float)
     return surface_from_terms(power, overlap, *grid)
 
@@ -92,9 +88,7 @@ class SceVariance:
         return float(np.vdot(inverse, (second + floor) @ inverse).real)
 
 
-def sce_variance(
-    chips: ArrayLike, length: int, noise_variance: float, forgetting: float = FORGETTING
-) -> float:
+def sce_variance(chips: ArrayLike, length: int, noise_variance: float, forgetting: float = FORGETTING) -> float:
     """v = N0·tr(R⁻¹R₂R⁻¹): the total variance of `length` taps fitted to known chips (blocks, M).
 
     It is the unbiased Cramér–Rao bound when `forgetting` is 1, and the variance of the weighted fit otherwise.

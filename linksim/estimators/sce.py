@@ -52,15 +52,12 @@ class Sce(ChannelEstimator):
         """Take checked blocks, and return the estimate after each."""
         x = _spectra.dft(chips)
         new_column, new_right = (
-            np.fft.ifft(x.conj() * other, norm="forward")[:, : self.length].copy().view(float)
-            for other in (x, z)
+            np.fft.ifft(x.conj() * other, norm="forward")[:, : self.length].copy().view(float) for other in (x, z)
         )
         loading = self._loading * self._forgetting ** np.arange(len(z) + 1)
         history = np.empty((len(z), self.length), complex)
         sums = (self._column.view(float), self._right.view(float))
-        _ext.kernels.sce_update(
-            *sums, new_column, new_right, loading[1:], self._forgetting, history.view(float)
-        )
+        _ext.kernels.sce_update(*sums, new_column, new_right, loading[1:], self._forgetting, history.view(float))
         self._loading = loading[-1]
         if len(z):
             self._taps = history[-1].copy()
@@ -71,11 +68,7 @@ class PerBinRls(ChannelEstimator):
     """The unstructured baseline: a scalar RLS in each of the M bins. Its estimate has M taps."""
 
     def __init__(
-        self,
-        block_length: int = 32,
-        spreading_gain: int = 8,
-        forgetting: float = FORGETTING,
-        delta: float = DELTA,
+        self, block_length: int = 32, spreading_gain: int = 8, forgetting: float = FORGETTING, delta: float = DELTA
     ) -> None:
         super().__init__(1, block_length, spreading_gain)
         self.length = self._chips

@@ -59,8 +59,6 @@ class GseEb:
 class GseAt(GseEb):
     """The automatically tuned GSE: `GseEb`, with a gradient step of `power_step` on the groups' powers."""
 
-    def __init__(
-        self, size: int, groups: Groups = 1, step: float = STEP, power_step: float = POWER_STEP
-    ) -> None:
+    def __init__(self, size: int, groups: Groups = 1, step: float = STEP, power_step: float = POWER_STEP) -> None:
         super().__init__(size, groups, step)
         self._power_step = _checks.number("power_step", power_step, 0, 1e100)

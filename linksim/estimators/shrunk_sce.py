@@ -77,9 +77,7 @@ class GseOracleSce(ChannelEstimator):
     @property
     def taps(self) -> Array:
         variance = self._noise_variance * self._variance.for_unit_noise()
-        return self._sce.taps * oracle_factors(self._truth, variance, self._sizes.tolist()).repeat(
-            self._sizes
-        )
+        return self._sce.taps * oracle_factors(self._truth, variance, self._sizes.tolist()).repeat(self._sizes)
 
     def update(self, z: ArrayLike, chips: ArrayLike) -> None:
         z, chips = self._checked(z, chips)

@@ -12,7 +12,7 @@ from linksim import _checks
 from linksim._checks import Array
 from linksim.experiments.streams import stream
 from linksim.link import Downlink, noise_variance, standard_normal
-from linksim.link.modulation import random_bits, signs
+from linksim.link.modulation import random_signs
 from linksim.scenario import Scenario
 
 #: Blocks are simulated this many chips at a time, which bounds the memory. It is part of the streams' layout.
@@ -65,12 +65,7 @@ class Experiment(ABC):
         """Every point, curve by curve."""
         labels = self.bench.receivers or self.bench.estimators
         levels = self.scenario.levels_db
-        return [
-            Point(code, label, level)
-            for code in self.bench.codes or [""]
-            for label in labels
-            for level in levels
-        ]
+        return [Point(code, label, level) for code in self.bench.codes or [""] for label in labels for level in levels]
 
     def describe(self, point: Point) -> dict[str, Any]:
         """What is stored with a point: the `columns` that name it, and what its records hold."""
@@ -90,9 +85,7 @@ class Experiment(ABC):
         return self.bench.downlink(realization, self.stream(realization, "channel"))
 
     @abstractmethod
-    def run(
-        self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
-    ) -> dict[Point, Array]:
+    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
         """The record of each point. It does not depend on which other points are asked for."""
 
     def _by_noise(self, points: list[Point]) -> dict[float, list[Point]]:
@@ -101,25 +94,21 @@ class Experiment(ABC):
             groups[self.noise_variance(point)].append(point)
         return groups
 
-    def _stretches(
-        self, realization: int, phase: str, watch: Stopwatch
-    ) -> Iterator[tuple[int, Array, Array]]:
+    def _stretches(self, realization: int, phase: str, watch: Stopwatch) -> Iterator[tuple[int, Array, Array]]:
         """For "training" or "data": each stretch's first block, all users' random symbols, and unit noise."""
         link = self.scenario.link
         blocks = link.training_blocks if phase == "training" else link.data_blocks
         size = max(_STRETCH_CHIPS // link.chips, 1)
-        symbol_rng, noise_rng = (self.stream(realization, f"{phase} {what}") for what in ("symbols", "noise"))
+        rng = self.stream(realization, phase)
         for start in range(0, blocks, size):
             count = min(size, blocks - start)
-            symbols = signs(random_bits(symbol_rng, (count, link.users, link.block_length)))
-            watch.lap("symbols")
-            noise = standard_normal(noise_rng, (count, 2 * link.chips))
+            noise = standard_normal(rng, (count, 2 * link.chips))  # first, as it takes a fixed amount from rng
             watch.lap("noise")
+            symbols = random_signs(rng, (count, link.users, link.block_length))
+            watch.lap("symbols")
             yield start, symbols, noise
 
-    def _training(
-        self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
-    ) -> Iterator[Training]:
+    def _training(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> Iterator[Training]:
         for start, symbols, noise in self._stretches(realization, "training", watch):
             arrival, own = link._send(symbols), _checks.frozen(symbols[:, 0].astype(float))
             for variance, group in self._by_noise(points).items():

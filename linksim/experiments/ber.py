@@ -1,5 +1,6 @@
 """The coded bit error rate of the whole link."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,15 +21,11 @@ class BerExperiment(Experiment):
     `squared_errors` and `worst_frame` are the sum of the squares, and the largest, of the frames' bit errors.
     """
 
-    fields = (
-        "bits",
-        "bit_errors",
-        "frames",
-        "frame_errors",
-        "squared_errors",
-        "worst_frame",
-        "decode_seconds",
-    )
+    fields = ("bits", "bit_errors", "frames", "frame_errors", "squared_errors", "worst_frame", "decode_seconds")
+
+    @cached_property
+    def _interleavers(self) -> dict[str, Interleaver]:
+        return {label: Interleaver(code.n, self.stream(0, "interleaver")) for label, code in self.bench.codes.items()}
 
     def _snr_db(self, point: Point) -> float:
         if self.scenario.axis == "snr_db":
@@ -40,11 +37,7 @@ class BerExperiment(Experiment):
 
     def describe(self, point: Point) -> dict[str, Any]:
         code, link, snr_db = self.bench.codes[point.code], self.scenario.link, self._snr_db(point)
-        levels = {
-            "snr_db": snr_db,
-            "ebn0_db": snr_to_ebn0(snr_db, code.rate),
-            self.scenario.axis: point.level_db,
-        }
+        levels = {"snr_db": snr_db, "ebn0_db": snr_to_ebn0(snr_db, code.rate), self.scenario.axis: point.level_db}
         bits = link.data_blocks * link.block_length // code.n * code.k
         chips = (link.training_blocks + link.data_blocks) * (link.chips + link.cyclic_prefix)
         return {
@@ -62,10 +55,10 @@ class BerExperiment(Experiment):
             for label in dict.fromkeys(point.code for point in points)
         }
         watch.lap("equalization")
-        sources, sinks = {}, {}
+        sources: dict[str, FrameSource] = {}
+        sinks: dict[Point, FrameSink] = {}
         for label in receptions:
-            code = self.bench.codes[label]
-            interleaver = Interleaver(code.n, self.stream(realization, "interleaver"))
+            code, interleaver = self.bench.codes[label], self._interleavers[label]
             sources[label] = FrameSource(code, interleaver, self.stream(realization, "messages"))
             sinks |= {point: FrameSink(code.n, interleaver) for point in points if point.code == label}
         records = {point: np.zeros(len(self.fields)) for point in points}

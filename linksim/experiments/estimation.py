@@ -30,9 +30,7 @@ class BoundsExperiment(Experiment):
         description["columns"]["groups"] = len(self.bench.groups(point.label))
         return description
 
-    def run(
-        self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
-    ) -> dict[Point, Array]:
+    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
         variances = self._unit_variances(realization, link, points, watch)
         records = {}
         for point in points:
@@ -66,12 +64,7 @@ class BoundsExperiment(Experiment):
         return {label: np.array(values[key]) for label, key in keys.items()}
 
     def _estimates(
-        self,
-        realization: int,
-        link: Downlink,
-        estimators: dict[Point, ChannelEstimator],
-        every: bool,
-        watch: Stopwatch,
+        self, realization: int, link: Downlink, estimators: dict[Point, ChannelEstimator], every: bool, watch: Stopwatch
     ) -> Iterator[tuple[Point, Array, Array]]:
         """Train the estimators; give the reported blocks of each stretch, and the taps after those or `every` one."""
         for stretch in self._training(realization, link, list(estimators), watch):
@@ -89,12 +82,8 @@ class ChannelMseExperiment(BoundsExperiment):
 
     fields = ("mse", "crb", "bound")
 
-    def run(
-        self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
-    ) -> dict[Point, Array]:
-        estimators = {
-            point: self.bench.estimator(point.label, link, self.noise_variance(point)) for point in points
-        }
+    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
+        estimators = {point: self.bench.estimator(point.label, link, self.noise_variance(point)) for point in points}
         errors: dict[Point, list[float]] = {point: [] for point in points}
         for point, marks, taps in self._estimates(realization, link, estimators, False, watch):
             if len(marks):
@@ -112,9 +101,7 @@ class SurfaceExperiment(BoundsExperiment):
 
     fields = tuple(f"{name}_{group}" for name in ("factor", "oracle", "power", "overlap") for group in (1, 2))
 
-    def run(
-        self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
-    ) -> dict[Point, Array]:
+    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
         plain: dict[Point, ChannelEstimator] = {}
         shrinkage: dict[Point, GseEb] = {}
         for point in points:

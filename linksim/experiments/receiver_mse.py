@@ -12,12 +12,8 @@ class ReceiverMseExperiment(Experiment):
 
     fields = ("nmse", "sinr_db")
 
-    def run(
-        self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
-    ) -> dict[Point, Array]:
-        receivers = {
-            point: self.bench.receiver(point.label, link, self.noise_variance(point)) for point in points
-        }
+    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
+        receivers = {point: self.bench.receiver(point.label, link, self.noise_variance(point)) for point in points}
         rows: dict[Point, list[Array]] = {point: [] for point in points}
         watch.lap("training")
         for stretch in self._training(realization, link, points, watch):

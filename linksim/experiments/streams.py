@@ -16,9 +16,8 @@ class _HashedSeed(ISpawnableSeedSequence):
         self._key, self._children = key, 0
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
-        stored = np.dtype(dtype).newbyteorder("<")
-        digest = hashlib.shake_128(self._key.encode()).digest(n_words * stored.itemsize)
-        return np.frombuffer(digest, stored).astype(dtype)
+        size = np.dtype(dtype).itemsize
+        return np.frombuffer(hashlib.shake_128(self._key.encode()).digest(n_words * size), f"<u{size}").astype(dtype)
 
     def spawn(self, n_children: int) -> list[Any]:
         self._children += n_children

@@ -5,7 +5,7 @@ import numpy as np
 from linksim._checks import Array
 from linksim.coding.base import Code
 from linksim.link.interleaver import Interleaver
-from linksim.link.modulation import random_bits, signs
+from linksim.link.modulation import random_signs
 
 
 class FrameSource:
@@ -20,17 +20,17 @@ class FrameSource:
         self._unfinished = np.empty((0, code.k), np.uint8)
 
     def take(self, count: int) -> tuple[Array, Array]:
-        """The next `count` symbols, and the messages of the frames that end among them."""
+        """The next `count` BPSK symbols, in int8, and the messages of the frames that end among them."""
         missing = count - len(self._unsent)
         if missing > 0:
-            messages = random_bits(self._rng, (-(-missing // self._code.n), self._code.k))
+            messages = (random_signs(self._rng, (-(-missing // self._code.n), self._code.k)) < 0).view(np.uint8)
             self._unfinished = np.concatenate([self._unfinished, messages])
             words = self._interleaver.interleave(self._code.encode(messages))
             self._unsent = np.concatenate([self._unsent, words.ravel()])
         bits, self._unsent = self._unsent[:count], self._unsent[count:]
         ended = len(self._unfinished) - (len(self._unsent) > 0)
         messages, self._unfinished = self._unfinished[:ended], self._unfinished[ended:]
-        return signs(bits), messages
+        return -bits.astype(np.int8) | 1, messages
 
 
 class FrameSink:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim import _checks
+from linksim import _checks, _ext
 from linksim._checks import Array
 
 
@@ -15,12 +15,7 @@ def bpsk(bits: ArrayLike) -> Array:
     >>> bpsk([0, 1])
     array([ 1., -1.])
     """
-    return signs(_checks.bits("bits", bits)).astype(float)
-
-
-def signs(bits: Array) -> Array:
-    """As `bpsk`, from uint8 to int8 and unchecked."""
-    return -bits.view(np.int8) | 1
+    return 1.0 - 2.0 * _checks.bits("bits", bits)
 
 
 def bpsk_llr(samples: ArrayLike, noise_variance: float) -> Array:
@@ -34,13 +29,14 @@ def bpsk_llr(samples: ArrayLike, noise_variance: float) -> Array:
     )
 
 
-def random_bits(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    """Fair bits. A longer draw from the same state starts with the shorter one."""
+def random_signs(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """As `random_symbols`, in int8. A longer draw from the same state starts with the shorter one."""
     count = math.prod(shape)
-    words = _checks.generator(rng).bit_generator.random_raw(-(-count // 32)).astype("<u4")
-    return np.unpackbits(words.view(np.uint8), count=count).reshape(shape)
+    signs = np.empty((-(-count // 32), 32), np.int8)
+    _ext.kernels.fill_signs(rng.bit_generator.random_raw(len(signs)), signs)
+    return signs.reshape(-1)[:count].reshape(shape)
 
 
 def random_symbols(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Independent, equally likely BPSK symbols."""
-    return bpsk(random_bits(rng, shape))
+    return random_signs(_checks.generator(rng), shape).astype(float)

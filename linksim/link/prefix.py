@@ -10,7 +10,8 @@ MAX_PREFIX = 2**16
 
 
 def _chips(chips: ArrayLike) -> Array:
-    return _checks.finite("chips", chips, complex if np.iscomplexobj(chips) else float)
+    checked = _checks.finite("chips", chips, complex)
+    return checked if np.iscomplexobj(chips) else checked.real
 
 
 def add_prefix(chips: ArrayLike, length: int) -> Array:

@@ -4,30 +4,16 @@ A linear receiver sees each user through one gain a bin, and the noise through i
 of the full chain, for the same symbols and the same noise, up to rounding.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from linksim import _ext, _spectra
 from linksim._checks import Array
 from linksim.link.downlink import Downlink
 
-_LONGEST_BLOCK = 64  # beyond it, FFTs beat the kernel's matrix products
-
 
 def applies(link: Downlink) -> bool:
     """Whether `real_outputs` can stand in for this link."""
-    return link.block_length <= _LONGEST_BLOCK and not link.blocks_interfere
-
-
-@lru_cache(maxsize=4)
-def _hartley(size: int) -> tuple[Array, int]:
-    """The unitary Hartley matrix, Re DFT − Im DFT, as the kernel takes it, and its padded width."""
-    width = -(-size // 32) * 32
-    dft = np.fft.fft(np.eye(size), norm="ortho")
-    matrix = _ext.kernels.aligned_zeros(width**2, float)
-    matrix.reshape(width, width)[:size, :size] = dft.real - dft.imag
-    return matrix, width
+    return link.block_length <= _spectra.MATRIX_DFT_LIMIT and not link.blocks_interfere
 
 
 def source_gains(link: Downlink, weights: Array, noise_variance: float) -> Array:
@@ -45,5 +31,5 @@ def source_gains(link: Downlink, weights: Array, noise_variance: float) -> Array
 def real_outputs(symbols: Array, noise: Array, gains: list[Array]) -> Array:
     """The outputs (receivers, blocks, N) for int8 symbols (blocks, users, N) and variates (blocks, 2M)."""
     out = np.empty((len(gains), len(symbols), symbols.shape[2]))
-    _ext.kernels.linear_outputs(symbols, noise, *_hartley(symbols.shape[2]), np.array(gains).view(float), out)
+    _ext.kernels.linear_outputs(symbols, noise, *_spectra.hartley(symbols.shape[2]), np.array(gains).view(float), out)
     return out

@@ -52,14 +52,9 @@ def measure_scaling() -> list[Series]:
             series.append(Series(axis, form, [], []))
             for n, gain in sizes:
                 if form != "dense" or n * gain <= _DENSE_LIMIT:
-                    data = (
-                        rng.normal(size=(blocks, 2 * n * gain)).view(complex),
-                        random_symbols(rng, (blocks, n)),
-                    )
+                    data = (rng.normal(size=(blocks, 2 * n * gain)).view(complex), random_symbols(rng, (blocks, n)))
                     series[-1].sizes.append(n if axis == "N" else gain)
-                    series[-1].seconds.append(
-                        side_by_side(partial(work, *data), rounds=3, seconds=0.03)[0] / blocks
-                    )
+                    series[-1].seconds.append(side_by_side(partial(work, *data), rounds=3, seconds=0.03)[0] / blocks)
     return series
 
 

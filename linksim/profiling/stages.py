@@ -25,8 +25,6 @@ def profile_stages(scenario: Scenario, seconds: float) -> Table:
         for stage, spent in [*watch.seconds.items(), ("total", total)]
     ]
     blocks = count * len(points) * (scenario.link.training_blocks + coded * scenario.link.data_blocks)
-    pace = (
-        f"{blocks / total:,.0f} blocks a second" + f", {bits / total:,.0f} information bits a second" * coded
-    )
+    pace = f"{blocks / total:,.0f} blocks a second" + f", {bits / total:,.0f} information bits a second" * coded
     footnotes = [f"{count} realizations of {len(points)} points on one core: {pace}, over all points."]
     return Table(rows, [*footnotes, f"Instruction set: {_ext.instruction_set}"])

@@ -64,9 +64,7 @@ class Receiver(ABC):
         return type(self).demap is Receiver.demap and type(self).equalize is Receiver.equalize
 
     def _real_output(self, z: ArrayLike) -> Array:
-        if type(self).equalize is not Receiver.equalize:
-            return np.array(self.equalize(z).real, float)
-        return _spectra.real_inverse_dft(self._combine(z))
+        return np.ascontiguousarray(np.real(self.equalize(z)), float)
 
     def _current_weights(self) -> Array:
         return self._weights

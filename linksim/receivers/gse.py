@@ -14,7 +14,6 @@ from linksim.receivers.mmse import Mmse
 from linksim.receivers.rls import DELTA, Rls
 
 
-
 class GseEbReceiver(Rls):
     """`Rls`, shrunk by `GseEb`. The shrinkage does not feed back into the RLS."""
 

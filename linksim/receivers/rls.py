@@ -29,11 +29,7 @@ class Rls(Receiver):
     """
 
     def __init__(
-        self,
-        block_length: int = 32,
-        spreading_gain: int = 8,
-        forgetting: float = FORGETTING,
-        delta: float = DELTA,
+        self, block_length: int = 32, spreading_gain: int = 8, forgetting: float = FORGETTING, delta: float = DELTA
     ) -> None:
         super().__init__(block_length, spreading_gain)
         self.forgetting, self.delta = check_forgetting(forgetting), check_delta(delta)
@@ -54,14 +50,18 @@ class Rls(Receiver):
         """Train on the blocks; `history` receives the weights after each."""
         self._run_kernel(z, symbols, history, None, [])
 
-    def _run_kernel(self, z: Array, symbols: Array, history: Array | None, shrinker: Any, more_state: list[Array]) -> None:
+    def _run_kernel(
+        self, z: Array, symbols: Array, history: Array | None, shrinker: Any, more_state: list[Array]
+    ) -> None:
         """The kernel checks z as it reads it, which spares a pass; if z was bad, the state is put back."""
         saved = [(array, array.copy()) for array in (self._state, self._weights, *more_state)]
         data = (self._weights.view(float), z.view(float), _spectra.dft(symbols).view(float))
         record = None if history is None else history.view(float)
         ceiling = 1 / (LOADING_FLOOR * self.delta)
         try:
-            _checks.check_energy("z", _ext.kernels.rls_update(self._state, *data, self.forgetting, ceiling, record, shrinker))
+            _checks.check_energy(
+                "z", _ext.kernels.rls_update(self._state, *data, self.forgetting, ceiling, record, shrinker)
+            )
         except ValueError:
             for array, before in saved:
                 array[...] = before

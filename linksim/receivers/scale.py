@@ -11,10 +11,7 @@ from linksim._checks import Array
 # below the first the ratio tells too little, and at the last the LLRs are certain anyway.
 _AMPLITUDES = np.geomspace(0.4, 100, 400)
 _RATIOS = np.array(
-    [
-        (math.sqrt(2 / math.pi) * math.exp(-a * a / 2) + a * math.erf(a / math.sqrt(2))) ** 2
-        for a in _AMPLITUDES
-    ]
+    [(math.sqrt(2 / math.pi) * math.exp(-a * a / 2) + a * math.erf(a / math.sqrt(2))) ** 2 for a in _AMPLITUDES]
 ) / (1 + _AMPLITUDES**2)
 
 
@@ -35,6 +32,8 @@ class BlindScale:
         self._power += power
         if self._power < 1e-280:
             return np.zeros_like(y)
-        amplitude = float(np.interp(self._magnitude / self._count * self._magnitude / self._power, _RATIOS, _AMPLITUDES))
+        amplitude = float(
+            np.interp(self._magnitude / self._count * self._magnitude / self._power, _RATIOS, _AMPLITUDES)
+        )
         deviation = math.sqrt(self._power / self._count / (1 + amplitude**2))
         return y * (2 * amplitude / deviation)

@@ -143,9 +143,7 @@ class StructuredReceiver(Receiver):
     def _design(self) -> Array:
         # Work at unit received power, so that the floors below hold at any scale.
         level = np.einsum("njj->", self._sums.covariance).real / (self._sums.blocks * self._chips)
-        sums = self._sums._replace(
-            covariance=self._sums.covariance / level, cross=self._sums.cross / np.sqrt(level)
-        )
+        sums = self._sums._replace(covariance=self._sums.covariance / level, cross=self._sums.cross / np.sqrt(level))
         identity = np.eye(self.spreading_gain)
         inverse = np.broadcast_to(identity, sums.covariance.shape)
         taps, normal = self._estimate_channel(sums, inverse, DELTA)

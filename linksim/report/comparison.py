@@ -36,9 +36,7 @@ def crossing(snr_db: Array, ber: Array, target: float) -> float:
 
 def needed_snr(curve: Curve, target: float) -> Estimate:
     """The crossing of the curve and of its band."""
-    value, low, high = (
-        crossing(curve["snr_db"], curve[column], target) for column in ("ber", "ber_low", "ber_high")
-    )
+    value, low, high = (crossing(curve["snr_db"], curve[column], target) for column in ("ber", "ber_low", "ber_high"))
     return Estimate(value, -math.inf if math.isnan(low) else low, high)
 
 
@@ -70,21 +68,14 @@ def _baselines(curves: list[Curve], wanted: str | None) -> list[Curve]:
 
     def spellings(curve: Curve) -> set[str]:
         names = _names(curve)
-        return {
-            "/".join(part)
-            for size in range(1, len(names) + 1)
-            for part in itertools.combinations(names, size)
-        }
+        return {"/".join(part) for size in range(1, len(names) + 1) for part in itertools.combinations(names, size)}
 
     fitting = [curve for curve in curves if wanted in spellings(curve)]
     if not fitting:
         known = ["/".join(_names(curve)) for curve in curves]
         raise ValueError(f"baseline: no curve is called {wanted!r}; {_checks.suggest(str(wanted), known)}")
     return [
-        max(
-            fitting,
-            key=lambda other: sum(other.labels.get(key) == value for key, value in curve.labels.items()),
-        )
+        max(fitting, key=lambda other: sum(other.labels.get(key) == value for key, value in curve.labels.items()))
         for curve in curves
     ]
 
@@ -112,9 +103,7 @@ def _row(curve: Curve, baseline: Curve, target: float) -> dict[str, Any]:
     peak = curve.results._point(curve.point(curve.rows[0])).description["peak_mbit_s"]
     goodput, seconds, bits = None, 0.0, 0
     if math.isfinite(needed.value):
-        goodput = peak * (
-            1 - math.exp(np.interp(needed.value, curve["snr_db"], np.log(curve["fer"] + 1e-300)))
-        )
+        goodput = peak * (1 - math.exp(np.interp(needed.value, curve["snr_db"], np.log(curve["fer"] + 1e-300))))
     # Iterative decoders are faster on clean frames, so the time is taken around the target, or nearest to it.
     after = min(int(np.argmax(np.append(curve["ber"], 0) <= target)), len(curve.rows) - 1)
     for row in curve.rows[max(after - 1, 0) : after + 1]:
@@ -140,10 +129,6 @@ def compare_curves(runs: list[Results], target_ber: float, baseline: str | None)
     target = _checks.number("target_ber", target_ber, 1e-30, 0.5)
     for results in runs:
         if results.experiment != "ber":
-            raise ValueError(
-                f"{results.folder}: holds a {results.experiment!r} run; only 'ber' runs can be compared"
-            )
+            raise ValueError(f"{results.folder}: holds a {results.experiment!r} run; only 'ber' runs can be compared")
     curves = split_curves(runs, "snr_db")
-    return [
-        _row(curve, base, target) for curve, base in zip(curves, _baselines(curves, baseline), strict=True)
-    ]
+    return [_row(curve, base, target) for curve, base in zip(curves, _baselines(curves, baseline), strict=True)]

@@ -23,9 +23,7 @@ class Curve:
     def point(self, row: Row) -> Row:
         """The columns that name the stored point behind a row."""
         return {
-            key: row[key]
-            for key in ("code", "receiver", "estimator", "snr_db", *swept(self.results))
-            if key in row
+            key: row[key] for key in ("code", "receiver", "estimator", "snr_db", *swept(self.results)) if key in row
         }
 
     @property
@@ -53,9 +51,7 @@ def split_curves(runs: list[Results], x: str) -> list[Curve]:
     curves: dict[str, Curve] = {}
     for name, results in zip(names, runs, strict=True):
         level = [] if x in ("snr_db", "ebn0_db") else [level_column(results)]
-        keys = [
-            key for key in ("code", "receiver", "estimator", *swept(results), *level, "block") if key != x
-        ]
+        keys = [key for key in ("code", "receiver", "estimator", *swept(results), *level, "block") if key != x]
         for row in results.rows:
             labels = ({"run": name} if len(runs) > 1 else {}) | {key: row[key] for key in keys if key in row}
             curves.setdefault(repr(labels), Curve(results, labels, [])).rows.append(row)
@@ -90,7 +86,4 @@ def rls_beside(curve: Curve, curves: list[Curve]) -> Curve | None:
     def others(candidate: Curve) -> dict[str, Any]:
         return {key: value for key, value in candidate.labels.items() if key not in ("receiver", "estimator")}
 
-    return next(
-        (c for c in curves if c.is_rls and others(c) == others(curve) and len(c.rows) == len(curve.rows)),
-        None,
-    )
+    return next((c for c in curves if c.is_rls and others(c) == others(curve) and len(c.rows) == len(curve.rows)), None)

@@ -29,9 +29,7 @@ def mean(values: Array) -> Estimate:
 
 def ratio_terms_db(top: Array, bottom: Array) -> Array:
     """Terms, one a realization, whose mean is the ratio of the means in dB, and whose spread is that ratio's."""
-    return 10 * np.log10(top.mean() / bottom.mean()) + 10 / np.log(10) * (
-        top / top.mean() - bottom / bottom.mean()
-    )
+    return 10 * np.log10(top.mean() / bottom.mean()) + 10 / np.log(10) * (top / top.mean() - bottom / bottom.mean())
 
 
 def ratio_db(top: Array, bottom: Array) -> Estimate:
@@ -56,9 +54,7 @@ def resampled_ber(curve: Curve) -> Array:
     for row in curve.rows:
         samples = curve.results.samples(**curve.point(row))
         bins = np.arange(len(samples["bits"])) % _BINS
-        errors, bits = (
-            weights @ np.bincount(bins, samples[field], _BINS) for field in ("bit_errors", "bits")
-        )
+        errors, bits = (weights @ np.bincount(bins, samples[field], _BINS) for field in ("bit_errors", "bits"))
         columns.append(np.maximum(errors, 0.5) / np.maximum(bits, 1))
     return np.transpose(columns)
 

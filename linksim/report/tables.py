@@ -18,9 +18,7 @@ class Table(NamedTuple):
     def markdown(self) -> str:
         """The table and its footnotes in Markdown."""
         lines = [list(self.rows[0]), ["---"] * len(self.rows[0]), *(list(row.values()) for row in self.rows)]
-        table = "".join(
-            "| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |\n" for line in lines
-        )
+        table = "".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |\n" for line in lines)
         return "\n".join([table, *(f"{note}\n" for note in self.footnotes)])
 
 
@@ -54,14 +52,12 @@ def _ber_table(results: Results) -> Table:
         for row in results.rows
     ]
     footnotes = ["Es/N0 and Eb/N0 are in dB."]
-    if all(row["stop"] == "realizations" for row in results.rows):
-        counts = {row.pop("stop") and row["realizations"] for row in rows}
-        if len(counts) == 1:
-            footnotes[0] += f" Each point has {[row.pop('realizations') for row in rows][0]} realizations."
+    if set(results["stop"]) == {"realizations"} and len(set(results["realizations"])) == 1:
+        footnotes[0] += f" Each point has {rows[0]['realizations']} realizations."
+        for cells in rows:
+            del cells["stop"], cells["realizations"]
     if results["few_channels"].any():
-        footnotes.append(
-            "* The errors come from few channels, so the interval may be too low; raise realizations."
-        )
+        footnotes.append("* The errors come from few channels, so the interval may be too low; raise realizations.")
     return Table(rows, footnotes)
 
 

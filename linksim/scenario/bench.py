@@ -47,9 +47,7 @@ class Bench:
     def _code(self, label: str, part: Part) -> Code:
         with within(f"codes.{label}"):
             code: Code = shared(part)
-            _checks.integer(
-                "k", getattr(code, "k", None), 1, _checks.integer("n", getattr(code, "n", None), 1)
-            )
+            _checks.integer("k", getattr(code, "k", None), 1, _checks.integer("n", getattr(code, "n", None), 1))
         if code.n > self._link.data_blocks * self._link.block_length:
             needed = -(-code.n // self._link.block_length)
             raise ValueError(f"link.data_blocks: one {code.n}-bit word of {label!r} needs at least {needed}")
@@ -60,9 +58,7 @@ class Bench:
         link, taps = self._link, self.channel.realization(realization, rng)
         if np.size(taps) > MAX_TAPS:
             raise ValueError(f"taps: a response may have {MAX_TAPS:,} at most, got {np.size(taps):,}")
-        return Downlink(
-            taps, link.users, link.block_length, link.spreading_gain, link.cyclic_prefix, link.code_rows
-        )
+        return Downlink(taps, link.users, link.block_length, link.spreading_gain, link.cyclic_prefix, link.code_rows)
 
     def receiver(self, label: str, link: Downlink, noise_variance: float) -> Receiver:
         """A new, untrained receiver."""
@@ -93,11 +89,7 @@ class Bench:
     def length(self, label: str) -> int:
         """The number of taps in an estimator's estimate."""
         part = self.estimators[label]
-        return (
-            self._link.chips
-            if part.get("type") == "unstructured"
-            else part.get("length", self._channel_length)
-        )
+        return self._link.chips if part.get("type") == "unstructured" else part.get("length", self._channel_length)
 
     def groups(self, label: str) -> Array:
         """The sizes of an estimator's groups; none if it does not shrink."""

@@ -41,9 +41,7 @@ def _shares(degrees: dict[str, float] | None) -> dict[int, float] | None:
     if degrees is None:
         return None
     if not all(weight.isdecimal() for weight in degrees):
-        raise ValueError(
-            f"degrees: expected column weights as keys, as in {{2 = 0.5, 3 = 0.5}}, got {degrees}"
-        )
+        raise ValueError(f"degrees: expected column weights as keys, as in {{2 = 0.5, 3 = 0.5}}, got {degrees}")
     return {int(weight): share for weight, share in degrees.items()}
 
 
@@ -68,20 +66,13 @@ def ldpc(
         code = LdpcCode.peg(n, n // 2 if k is None else k, seed, column_weight, _shares(degrees), regular)
     else:
         if (seed, column_weight, degrees, regular) != (0, 3, None, False):
-            raise ValueError(
-                "alist: seed, column_weight, degrees and regular are for PEG codes; leave them out"
-            )
+            raise ValueError("alist: seed, column_weight, degrees and regular are for PEG codes; leave them out")
         code = LdpcCode.from_alist(alist)
         for key, given, actual in (("n", n, code.n), ("k", k, code.k)):
             if given not in (None, actual):
                 raise ValueError(f"{key}: is {given}, but the code in {alist} has {actual}")
     ours = partial(
-        code.decode,
-        algorithm=algorithm,
-        schedule=schedule,
-        iterations=iterations,
-        scale=scale,
-        early_stop=early_stop,
+        code.decode, algorithm=algorithm, schedule=schedule, iterations=iterations, scale=scale, early_stop=early_stop
     )
     ours(np.empty((0, code.n)))  # checks the options
     if decoder == "linksim":

@@ -73,16 +73,10 @@ def _read_parts(name: str, top: _TopLevel, files: Files) -> Mapping[str, Part]:
     if name in _TAKES[top.experiment] and not 0 < len(tables) <= MAX_PARTS:
         raise ValueError(f"{name}: expected 1 to {MAX_PARTS} tables such as [{name}.NAME], got {len(tables)}")
     for label, table in tables.items():
-        if (
-            not label.strip()
-            or len(label) > 100
-            or any(unicodedata.category(c) in ("Cc", "Cs") for c in label)
-        ):
+        if not label.strip() or len(label) > 100 or any(unicodedata.category(c) in ("Cc", "Cs") for c in label):
             raise ValueError(f"{name}: a name needs 1 to 100 printable characters, got {label!r:.120}")
         if not isinstance(table, dict):
-            raise ValueError(
-                f"{name}.{label}: expected a table; keys go under a heading such as [{name}.NAME]"
-            )
+            raise ValueError(f"{name}.{label}: expected a table; keys go under a heading such as [{name}.NAME]")
         with options.within(f"{name}.{label}"):
             parts[label] = read_part(_KINDS[name], table, files)
     return MappingProxyType(parts)
@@ -134,9 +128,7 @@ class Scenario:
         self._check_sizes(len(choices))
         #: With a sweep, each choice of values and the scenario that it gives.
         self._cases = [
-            (values, Scenario._from(document.with_values(unswept, values), files))
-            for values in choices
-            if values
+            (values, Scenario._from(document.with_values(unswept, values), files)) for values in choices if values
         ]
         self._frozen = True
 
@@ -186,10 +178,6 @@ class Scenario:
         for name, tables in zip(_KINDS, (self._codes, self._receivers, self._estimators), strict=True):
             parts |= {f"{name}.{label}": part.table for label, part in tables.items()}
         # Where the type itself is swept, one type's defaults would not fit the others.
-        fixed = {
-            key: table
-            for key, table in parts.items()
-            if not {f"{key}.type", f"{key}.model"} & set(self._sweep)
-        }
+        fixed = {key: table for key, table in parts.items() if not {f"{key}.type", f"{key}.model"} & set(self._sweep)}
         keys.setdefault("channel", {})
         return document.with_values(keys, fixed | ({"sweep": self._sweep} if self._sweep else {}))

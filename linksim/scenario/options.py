@@ -31,9 +31,7 @@ def within(where: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        joint = (
-            "." if re.match(r"[\w.-]+: ", str(error)) and not re.match(r"\S*\.\w+: ", str(error)) else ": "
-        )
+        joint = "." if re.match(r"[\w.-]+: ", str(error)) and not re.match(r"\S*\.\w+: ", str(error)) else ": "
         raise ValueError(f"{where}{joint}{error}") from None
 
 
@@ -60,9 +58,7 @@ def expand_range(key: str, text: str) -> list[Any] | None:
     start, step, stop = (float(number or 1) for number in match.groups())
     steps = (stop - start) / step if step else math.nan
     if not 0 <= steps < MAX_RANGE_VALUES or (step > stop > start and steps < 1):
-        raise ValueError(
-            f"{key}: a range is start:step:stop with 1 to {MAX_RANGE_VALUES:,} values, got {text!r}"
-        )
+        raise ValueError(f"{key}: a range is start:step:stop with 1 to {MAX_RANGE_VALUES:,} values, got {text!r}")
     values = [round(start + i * step, 9) for i in range(math.floor(steps + 1e-9) + 1)]
     return [int(value) if value.is_integer() else value for value in values]
 
@@ -148,10 +144,7 @@ def parameters(target: Callable[..., Any]) -> dict[str, tuple[Any, Any]]:
 
 
 def resolve(
-    target: Callable[..., Any],
-    table: Mapping[str, Any],
-    supplied: Collection[str] = (),
-    others: Collection[str] = (),
+    target: Callable[..., Any], table: Mapping[str, Any], supplied: Collection[str] = (), others: Collection[str] = ()
 ) -> dict[str, Any]:
     """The table's checked values, with the defaults filled in.
 

@@ -114,9 +114,7 @@ def load_scenario(source: PathLike | Scenario, overrides: Mapping[str, Any] | No
     elif not path.exists() and not path.suffix:
         hint = _checks.suggest(str(source), builtin_names())
         raise ValueError(f"scenario: {str(source)!r} is neither a file nor a built-in name; {hint}")
-    return Scenario._from(
-        document.overridden(read_document(path), overrides or {}), Files(path.parent.absolute())
-    )
+    return Scenario._from(document.overridden(read_document(path), overrides or {}), Files(path.parent.absolute()))
 
 
 def to_toml(scenario: Scenario) -> str:

@@ -21,22 +21,11 @@ CHANNEL = Kind(
     channel.Channel,
     "model",
     ("model",),
-    {
-        **dict.fromkeys(ENVIRONMENTS, channel.UwbChannel),
-        "awgn": channel.Awgn,
-        "file": channel.FileChannel,
-    },
+    {**dict.fromkeys(ENVIRONMENTS, channel.UwbChannel), "awgn": channel.Awgn, "file": channel.FileChannel},
 )
 
 CODE = Kind(
-    coding.Code,
-    "type",
-    (),
-    {
-        "convolutional": codes.convolutional,
-        "ldpc": codes.ldpc,
-        "uncoded": coding.Uncoded,
-    },
+    coding.Code, "type", (), {"convolutional": codes.convolutional, "ldpc": codes.ldpc, "uncoded": coding.Uncoded}
 )
 
 RECEIVER = Kind(

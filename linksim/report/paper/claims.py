@@ -63,24 +63,17 @@ def _gain(
 def _surface(results: Results) -> Iterator[Claim]:
     (label,) = _labels(results, "")
     for group, printed in ((1, 0.15), (2, 0.35)):
-        power, overlap, factor = (
-            _over(results, label, f"{field}_{group}") for field in ("power", "overlap", "factor")
-        )
+        power, overlap, factor = (_over(results, label, f"{field}_{group}") for field in ("power", "overlap", "factor"))
         best = np.clip(overlap / power, 0, 1)
         text, measure = f"The best factor of group {group} is {printed}", "best factor, 1000 blocks"
         yield Claim(text, measure, paired.mean(best), (printed - 0.05, printed + 0.05))
-        text, measure = (
-            f"The adaptive factor of group {group} ends very close to it",
-            "distance from the best",
-        )
+        text, measure = (f"The adaptive factor of group {group} ends very close to it", "distance from the best")
         yield Claim(text, measure, paired.mean(np.abs(factor - best)), (-math.inf, 0.05))
 
 
 def _bounds(results: Results) -> Iterator[Claim]:
     def terms(label: str, snr_db: float) -> Array:
-        return paired.ratio_terms_db(
-            *(_over(results, label, field, snr_db=snr_db) for field in ("crb", "bound"))
-        )
+        return paired.ratio_terms_db(*(_over(results, label, field, snr_db=snr_db) for field in ("crb", "bound")))
 
     labels, top = _labels(results, "S"), results["snr_db"].max()
     least = min(paired.mean(terms(label, snr)) for label in labels for snr in np.unique(results["snr_db"]))
@@ -92,9 +85,7 @@ def _bounds(results: Results) -> Iterator[Claim]:
     fall = paired.mean(terms("S = L", 0) - terms("S = L", top))
     yield Claim("The gain shrinks at high SNR", f"gain at 0 dB less that at {top:g} dB, dB", fall, _BETTER)
     longer = _gain(results, "S = L", "S = 1", "bound", snr_db=20)
-    yield Claim(
-        "Groups keep a gain to higher SNR than S = 1", "S = L over S = 1 at 20 dB, dB", longer, _NOTICEABLE
-    )
+    yield Claim("Groups keep a gain to higher SNR than S = 1", "S = L over S = 1 at 20 dB, dB", longer, _NOTICEABLE)
 
 
 def _groups(results: Results) -> Iterator[Claim]:
@@ -102,31 +93,21 @@ def _groups(results: Results) -> Iterator[Claim]:
         return paired.ratio_db(_over(results, label, "mse"), _over(results, label, "bound"))
 
     labels, last = _labels(results, "GSE"), results["block"].max()
-    yield Claim(
-        "RLS approaches the Cramér–Rao bound", f"MSE above it, {last} blocks, dB", above_bound("RLS"), _NEAR
-    )
+    yield Claim("RLS approaches the Cramér–Rao bound", f"MSE above it, {last} blocks, dB", above_bound("RLS"), _NEAR)
     furthest = max(map(above_bound, labels))
     yield Claim("GSE-EB approaches its bounds", f"furthest S, {last} blocks, dB", furthest, _NEAR)
-    for text, block in (
-        ("GSE-EB converges faster than RLS", 20),
-        ("GSE-EB has the better steady state", last),
-    ):
+    for text, block in (("GSE-EB converges faster than RLS", 20), ("GSE-EB has the better steady state", last)):
         least = min(_gain(results, label, "RLS", "mse", block) for label in labels)
         yield Claim(text, f"least gain of any S, {block} blocks, dB", least, _BETTER)
     unmeasured = Estimate(math.nan, math.nan, math.nan)
-    yield Claim(
-        "The added cost grows as S·L", "not in these results; our kernel is O(L + S)", unmeasured, _BETTER
-    )
+    yield Claim("The added cost grows as S·L", "not in these results; our kernel is O(L + S)", unmeasured, _BETTER)
 
 
 def _eb_at(results: Results) -> Iterator[Claim]:
     for groups in ("S = 1", "S = L"):
         gain = _gain(results, f"GSE-AT, {groups}", f"GSE-EB, {groups}", "mse", _EARLY)
         yield Claim(
-            f"GSE-AT gains noticeably on GSE-EB at first, {groups}",
-            "gain over blocks 1–20, dB",
-            gain,
-            _NOTICEABLE,
+            f"GSE-AT gains noticeably on GSE-EB at first, {groups}", "gain over blocks 1–20, dB", gain, _NOTICEABLE
         )
 
 
@@ -144,9 +125,7 @@ def _receiver_eb_at(results: Results) -> Iterator[Claim]:
     yield Claim("GSE-AT speeds up GSE-EB", "largest gain of any S over all blocks, dB", most, _NOTICEABLE)
     rival = min(_labels(results, "GSE-EB"), key=lambda label: _over(results, label, "nmse", _EARLY).mean())
     lead = max(_gain(results, label, rival, "nmse", _EARLY) for label in tuned)
-    yield Claim(
-        "GSE-AT is the best at first", "lead over the best GSE-EB, blocks 1–20, dB", lead, _NOTICEABLE
-    )
+    yield Claim("GSE-AT is the best at first", "lead over the best GSE-EB, blocks 1–20, dB", lead, _NOTICEABLE)
 
 
 def _peak_of_gain(curve: Curve, rls: Curve) -> Estimate:
@@ -174,22 +153,14 @@ def _ber(results: Results) -> Iterator[Claim]:
     text, measure = "The prefix removes inter-block interference", "1 if any windowed channel outlasts it"
     yield Claim(text, measure, Estimate(outlasts, outlasts, outlasts), (-math.inf, 0.5))
     curves = {(c.labels["code"], c.labels["receiver"]): c for c in split_curves([results], "snr_db")}
-    for code, words, peak in (
-        ("convolutional", "from 12 to 17 dB", (11.5, 17.5)),
-        ("LDPC", "around 7 dB", (5.5, 8.5)),
-    ):
+    for code, words, peak in (("convolutional", "from 12 to 17 dB", (11.5, 17.5)), ("LDPC", "around 7 dB", (5.5, 8.5))):
         rls = curves[code, "RLS"]
         for groups in ("1", "16", "M"):
             gain = snr_gain(curves[code, f"GSE-EB, S = {groups}"], rls, _TARGET_BER)
-            yield Claim(
-                f"GSE with S = {groups} beats RLS, {code} code", "SNR gain at BER 1e-3, dB", gain, _BETTER
-            )
+            yield Claim(f"GSE with S = {groups} beats RLS, {code} code", "SNR gain at BER 1e-3, dB", gain, _BETTER)
         where = _peak_of_gain(curves[code, "GSE-EB, S = 16"], rls)
         yield Claim(
-            f"The gain is largest {words}, {code} code",
-            "SNR of the largest BER ratio, S = 16, dB",
-            where,
-            peak,
+            f"The gain is largest {words}, {code} code", "SNR of the largest BER ratio, S = 16, dB", where, peak
         )
     needed = needed_snr(curves["LDPC", "RLS"], _TARGET_BER)
     yield Claim("LDPC reaches BER 1e-3 at about 12 dB", "Es/N0 needed with RLS, dB", needed, (11, 13))
@@ -204,13 +175,7 @@ def judge(runs: list[Results]) -> list[tuple[int, Claim]]:
 
 def _range(accepted: Range) -> str:
     least, most = accepted
-    return (
-        f"< {most:g}"
-        if least == -math.inf
-        else f"> {least:g}"
-        if most == math.inf
-        else f"{least:g} to {most:g}"
-    )
+    return f"< {most:g}" if least == -math.inf else f"> {least:g}" if most == math.inf else f"{least:g} to {most:g}"
 
 
 def claims_table(claims: list[tuple[int, Claim]]) -> Table:
@@ -226,9 +191,7 @@ def claims_table(claims: list[tuple[int, Claim]]) -> Table:
         }
         for number, claim in claims
     ]
-    return Table(
-        rows, ["Intervals are over realizations, and paired where two curves are compared; ? is an open end."]
-    )
+    return Table(rows, ["Intervals are over realizations, and paired where two curves are compared; ? is an open end."])
 
 
 def readings_table(readings: dict[str, list[tuple[int, Claim]]]) -> Table:

@@ -24,17 +24,14 @@ def _parts(scenario: Scenario, key: str) -> dict[str, dict[str, Any]]:
     """The tables of the receivers and estimators that have a key, by their dotted names."""
     keys = scenario.to_dict()
     tables = {
-        f"{kind}.{label}": table
-        for kind in ("receivers", "estimators")
-        for label, table in keys.get(kind, {}).items()
+        f"{kind}.{label}": table for kind in ("receivers", "estimators") for label, table in keys.get(kind, {}).items()
     }
     return {name: table for name, table in tables.items() if key in table}
 
 
 def _delta(receiver: float, estimator: float) -> Reading:
     return lambda scenario: {
-        f"{name}.delta": receiver if name.startswith("receivers") else estimator
-        for name in _parts(scenario, "delta")
+        f"{name}.delta": receiver if name.startswith("receivers") else estimator for name in _parts(scenario, "delta")
     }
 
 

@@ -22,10 +22,7 @@ def _axes(results: Results) -> list[str]:
     others = ["snr_db", "ebn0_db"] if results.experiment == "ber" else ["block"]
     keys = dict.fromkeys([level_column(results), *others, *swept(results)])
     numeric = [key for key in keys if results[key].dtype.kind in "if"]
-    counts = {
-        key: len(set(results[level_column(results) if key in ("snr_db", "ebn0_db") else key]))
-        for key in numeric
-    }
+    counts = {key: len(set(results[level_column(results) if key in ("snr_db", "ebn0_db") else key])) for key in numeric}
     return sorted(numeric, key=lambda key: -counts[key])
 
 

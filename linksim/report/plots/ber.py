@@ -21,7 +21,8 @@ def _marked_line(axes: Axes, curve: Curve, x: str, values: Any, style: dict[str,
     """A line with hollow markers where the errors come from few channels."""
     flagged = curve["few_channels"] > 0
     axes.plot(curve[x], values, **style, markevery=np.flatnonzero(~flagged).tolist())
-    axes.plot(curve[x][flagged], values[flagged], **style | {"linestyle": "", "markerfacecolor": "white"})
+    hollow: dict[str, Any] = style | {"linestyle": "", "markerfacecolor": "white"}
+    axes.plot(curve[x][flagged], values[flagged], **hollow)
 
 
 def _draw_rate(axes: Axes, curve: Curve, x: str, y: str, style: dict[str, Any], floor: float) -> None:
@@ -43,9 +44,7 @@ def draw_ber(runs: list[Results], x: str, y: str) -> Figure:
     """One panel; or, with many curves, a panel for each code above one with the gain over RLS."""
     curves = split_curves(runs, x)
     codes = list(dict.fromkeys(curve.labels["code"] for curve in curves))
-    by_code = (
-        len(curves) > _CURVES_IN_ONE_PANEL and 1 < len(codes) <= _MOST_PANELS and len(varying(curves)) > 1
-    )
+    by_code = len(curves) > _CURVES_IN_ONE_PANEL and 1 < len(codes) <= _MOST_PANELS and len(varying(curves)) > 1
     with_gain = by_code and any(curve.is_rls for curve in curves)
     figure, grid = new_figure([3.6, 1.6] if with_gain else [3.9], len(codes) if by_code else 1)
     rates = np.concatenate([curve[y] for curve in curves])

@@ -18,15 +18,7 @@ from linksim.report.curves import Curve, describe, swept, varying
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _COLOURS = ["#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777"]
-_DASHES = [
-    "-",
-    (0, (5, 2)),
-    (0, (5, 1.5, 1, 1.5)),
-    (0, (2, 1)),
-    (0, (8, 2)),
-    (0, (4, 1, 1, 1, 1, 1)),
-    (0, (3, 3)),
-]
+_DASHES = ["-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (2, 1)), (0, (8, 2)), (0, (4, 1, 1, 1, 1, 1)), (0, (3, 3))]
 _MARKERS = "os^Dv<>PX"
 _AXIS_NAMES = {
     "snr_db": "Es/N0 (dB)",
@@ -78,12 +70,7 @@ def label_x(axes: Axes, x: str, values: Array) -> None:
     """Name the x axis, and make it logarithmic if it is a count that spans a wide range."""
     axes.set_xlabel(_AXIS_NAMES.get(x, x), parse_math=False)
     distinct = np.unique(values)
-    if (
-        not x.endswith("_db")
-        and distinct[0] > 0
-        and distinct[-1] >= 20 * distinct[0]
-        and np.ptp(np.diff(distinct)) > 0
-    ):
+    if not x.endswith("_db") and distinct[0] > 0 and distinct[-1] >= 20 * distinct[0] and np.ptp(np.diff(distinct)) > 0:
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
@@ -103,15 +90,11 @@ def setting(results: Results) -> str:
     return ", ".join(text for key, text in facts.items() if key not in swept(results))
 
 
-def finish(
-    figure: Figure, curves: list[Curve], entries: dict[str, dict[str, Any]], keys: list[str]
-) -> Figure:
+def finish(figure: Figure, curves: list[Curve], entries: dict[str, dict[str, Any]], keys: list[str]) -> Figure:
     """Add the legend, and a title with what the curves share. Users' labels are never read as mathematics."""
     shared = [key for key in curves[0].labels if key not in varying(curves) and key not in keys]
     settings = {setting(curve.results) for curve in curves}
-    title = ", ".join(
-        filter(None, [settings.pop() if len(settings) == 1 else "", describe(curves[0], shared)])
-    )
+    title = ", ".join(filter(None, [settings.pop() if len(settings) == 1 else "", describe(curves[0], shared)]))
     figure.suptitle(title, fontsize=10, parse_math=False)
     names = list(entries)[:_MOST_LEGEND_ENTRIES]
     handles = [Line2D([], [], **entries[name]) for name in names]

@@ -12,13 +12,7 @@ from linksim.report.plots.style import Figure, finish
 
 _MOST_PANELS = 4
 _MARKS: dict[str, dict[str, Any]] = {
-    "optimum": {
-        "marker": "*",
-        "markersize": 14,
-        "color": "black",
-        "markerfacecolor": "white",
-        "linestyle": "",
-    },
+    "optimum": {"marker": "*", "markersize": 14, "color": "black", "markerfacecolor": "white", "linestyle": ""},
     "adaptive path, from (1, 1)": {"marker": ".", "markersize": 4, "color": "#D55E00", "linewidth": 1.4},
     "adaptive factors": {
         "marker": "o",
@@ -34,7 +28,7 @@ def _draw_panel(axes: Axes, curve: Curve, row: Row) -> None:
     power, overlap = (np.array([row[f"{name}_1"], row[f"{name}_2"]]) for name in ("power", "overlap"))
     factors = np.linspace(0, 1, 101)
     change = surface_from_terms(power, overlap, factors, factors).T
-    filled = axes.contourf(factors, factors, change, levels=14, cmap="Blues_r", alpha=0.75)
+    filled = axes.contourf(factors, factors, change, levels=14, cmap="Blues_r", alpha=0.45)
     axes.clabel(axes.contour(filled, colors="0.25", linewidths=0.5), fontsize=6)
     axes.figure.colorbar(filled, ax=axes, label="MSE of shrunk estimate − MSE of RLS", shrink=0.85)
     path = np.column_stack([curve["factor_1"], curve["factor_2"]])[curve["block"] <= row["block"]]
@@ -54,8 +48,6 @@ def draw_surface(runs: list[Results]) -> Figure:
         for axes, block in zip(panels, blocks, strict=True):
             row = min(curve.rows, key=lambda row: abs(row["block"] - block))
             _draw_panel(axes, curve, row)
-            title = ", ".join(
-                filter(None, [f"After {row['block']} blocks", describe(curve, varying(curves))])
-            )
+            title = ", ".join(filter(None, [f"After {row['block']} blocks", describe(curve, varying(curves))]))
             axes.set_title(title, fontsize=10, parse_math=False)
     return finish(figure, curves, _MARKS, [])

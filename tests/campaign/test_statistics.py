@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+from helpers import CONV, MMSE, UNCODED, run, scenario
+from scipy.stats import norm
+
+from linksim.campaign.stopping import Progress
+from linksim.campaign.tally import Tally
+
+FIELDS = ("bits", "bit_errors", "frames", "frame_errors", "squared_errors", "worst_frame")
+
+
+def coverage(results, snr_db, size, fixed, truth=None):
+    """Cut a long run into independent short ones. Returns how often the unflagged ones' intervals hold the truth."""
+    samples = results.samples(snr_db=snr_db)
+    records, hits = np.column_stack([samples[field] for field in FIELDS]), []
+    ber, fer = truth or records[:, 1].sum() / records[:, 0].sum(), records[:, 3].sum() / records[:, 2].sum()
+    for part in records.reshape(-1, size, 6):
+        tally = Tally(fixed)
+        tally.add(part)
+        if not tally.few_channels:
+            row = tally.columns()
+            hits.append([row["ber_low"] <= ber <= row["ber_high"], row["fer_low"] <= fer <= row["fer_high"]])
+    assert len(hits) >= 100
+    return np.mean(hits, axis=0)
+
+
+def test_coverage_on_awgn():
+    keys = {
+        "channel": {"model": "awgn"},
+        "receivers": MMSE,
+        "realizations": 600,
+        "link": {"training_blocks": 0, "data_blocks": 100},
+    }
+    uncoded, coded = run(codes=UNCODED, snr_db=[4, 7], **keys), run(codes=CONV, snr_db=[-1, 1], **keys)
+    for results, snr_db in ((uncoded, 4), (uncoded, 7), (coded, -1), (coded, 1)):
+        truth = norm.sf(np.sqrt(2 * 10 ** (snr_db / 10))) if results is uncoded else None
+        assert (coverage(results, snr_db, 2, True, truth) >= 0.9).all()
+
+
+def test_coverage_on_cm4():
+    results = run(receivers=MMSE, snr_db=3, realizations=10_000, link={"training_blocks": 0})
+    assert (coverage(results, 3, 50, False) >= 0.9).all()
+
+
+def test_no_errors_give_an_upper_limit_and_no_rate():
+    keys = {"receivers": MMSE, "snr_db": 40, "realizations": 30}
+    (fixed,), (fading,) = run(channel={"model": "awgn"}, **keys).rows, run(**keys).rows
+    assert fixed["ber"] == fixed["ber_low"] == fading["ber"] == 0
+    assert (1 - fixed["fer_high"]) ** fixed["frames"] == pytest.approx(0.05)
+    assert (1 - fading["fer_high"]) ** 30 == pytest.approx(0.05) and fading["ber_high"] > 0
+
+
+def records(frame_errors):
+    """Realizations of 64 frames, where a failed frame has 10 bit errors."""
+    return np.array([[6400, 10 * e, 64, e, 100 * e, 10 * (e > 0), 0] for e in frame_errors], float)
+
+
+def test_one_bad_channel_does_not_end_a_point():
+    progress = Progress(scenario(realizations=1000, stop={"frame_errors": 20}), fixed_channel=False)
+    assert progress.accept(records([64] + [0] * 199)) == 200 and not progress.reason
+    progress.accept(records([5] * 800))
+    assert (progress.reason, progress.done) == ("frame_errors", 240)  # (64 + 5n)² ≥ 10·(64² + 25n) from n = 33
+
+
+@pytest.mark.parametrize("piece", [1, 7, 500])
+def test_the_end_does_not_depend_on_the_tasks(piece):
+    progress = Progress(scenario(realizations=500, stop={"frame_errors": 123}), fixed_channel=False)
+    for _ in range(500 // piece):
+        progress.accept(records([1] * piece))
+    assert progress.done == 130
+
+
+def test_each_point_stops_for_its_own_stored_reason():
+    results = run(snr_db=[-2, 2, 25], realizations=400, stop={"relative_width": 0.2})
+    assert results["stop"].tolist() == ["relative_width", "relative_width", "realizations"]
+    assert results["realizations"][0] == 50 < results["realizations"][1] < 400
+    assert ((results["ber_high"] - results["ber_low"])[:2] <= 0.2 * results["ber"][:2]).all()
+
+
+def test_a_time_limit_ends_a_run_and_can_be_raised(tmp_path):
+    first = run(tmp_path, realizations=10**9, stop={"seconds": 0.01})
+    again = run(tmp_path, realizations=10**9, stop={"seconds": 0.01})
+    assert set(first["stop"]) == {"seconds"} and again.rows == first.rows
+    assert (
+        run(tmp_path, realizations=int(first["realizations"].max()) + 1, stop={"seconds": 1e6})["stop"][0]
+        == "realizations"
+    )
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "single"),
+    [
+        ("link.users", [1, 3], lambda value: {"link": {"users": value}}),
+        ("channel.model", ["cm1", "awgn"], lambda value: {"channel": {"model": value}}),
+        ("receivers.rls.delta", [0.5, 2], lambda value: {"receivers": {"rls": {"type": "rls", "delta": value}}}),
+    ],
+)
+def test_a_sweep_adds_a_column_and_equals_separate_runs(key, values, single):
+    swept = run(sweep={key: values})
+    for value in values:
+        assert swept.arrays(**{key: value})["bit_errors"].tolist() == run(**single(value))["bit_errors"].tolist()

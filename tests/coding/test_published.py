@@ -1,0 +1,47 @@
+"""Frame error rates from aff3ct/error_rate_references (commit 021a9e0). Each rests on about 100 errors."""
+
+import numpy as np
+import pytest
+
+from linksim.coding import LdpcCode
+from linksim.link import standard_normal
+
+
+def frame_errors(code, ebn0_db, frames, rng, **options):
+    """A pool of random words is sent again and again, with new noise each time."""
+    batch = min(frames, 1_000_000 // code.n)
+    messages = rng.integers(0, 2, (batch, code.k), dtype=np.uint8)
+    mean = 4 * code.rate * 10 ** (ebn0_db / 10)
+    clean, errors, rounds = mean * (1 - 2.0 * code.encode(messages)), 0, -(-frames // batch)
+    for _ in range(rounds):
+        llr = clean + np.float32(np.sqrt(2 * mean)) * standard_normal(rng, clean.shape)
+        errors += (code.decode(llr, **options) != messages).any(axis=1).sum()
+    return errors, rounds * batch
+
+
+POINTS = [
+    *(("CCSDS_64_128", "layered", 50, *p) for p in ((2, 0.333), (3, 0.0496), (4, 1.52e-3), (5, 1.77e-5))),
+    *(("WIMAX_288_576", "flooding", 100, *p) for p in ((1, 0.477), (2, 0.0172), (2.5, 7.61e-4), (3, 4.03e-5))),
+    *(("MACKAY_4000_8000", "flooding", 20, *p) for p in ((1.5, 0.188), (1.7, 0.0106))),
+]
+
+
+@pytest.mark.parametrize(("name", "schedule", "iterations", "ebn0_db", "fer"), POINTS)
+def test_published_frame_error_rate(public_matrices, rng, name, schedule, iterations, ebn0_db, fer):
+    code = LdpcCode.from_alist(public_matrices / f"{name}.alist")
+    wanted = 150 if fer > 1e-3 and fer * 1e5 > code.n else 20
+    errors, frames = frame_errors(code, ebn0_db, round(wanted / fer), rng, schedule=schedule, iterations=iterations)
+    assert errors > 0 and abs(np.log(errors / frames / fer)) < 3 * np.sqrt(1 / errors + 1 / 100), (errors, frames)
+
+
+def test_redundant_checks_do_not_count(public_matrices, rng):
+    code = LdpcCode.from_alist(public_matrices / "10GBPS-ETHERNET_1723_2048.alist")
+    assert (code.H.shape, code.k) == ((384, 2048), 1723)
+    assert not (code.encode(rng.integers(0, 2, (3, 1723))) @ code.H.T % 2).any()
+
+
+def test_our_peg_code_is_as_good_as_the_public_one(public_matrices, rng):
+    public, ours = LdpcCode.from_alist(public_matrices / "PEG_Reg_1008x504.alist"), LdpcCode.peg(1008, 504)
+    assert ours.girth >= public.girth
+    (our_errors, _), (their_errors, _) = (frame_errors(code, 1.75, 4000, rng) for code in (ours, public))
+    assert our_errors - their_errors < 3 * np.sqrt(our_errors + their_errors)

@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+from linksim import _ext
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+threadpool_limits(1)
+
+
+@pytest.fixture(params=_ext.available())
+def each_build(request):
+    """Runs a test on every instruction set of this machine, and once with bounds checks on."""
+    before = _ext.instruction_set
+    _ext.select(request.param)
+    yield
+    _ext.select(before)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2013)
+
+
+@pytest.fixture
+def public_matrices():
+    if not os.environ.get("LINKSIM_LDPC_DIR"):
+        pytest.skip("LINKSIM_LDPC_DIR does not name the folder of public matrices")
+    return Path(os.environ["LINKSIM_LDPC_DIR"])

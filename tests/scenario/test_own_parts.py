@@ -1,0 +1,113 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import LDPC, MMSE, UNCODED, run
+from scipy.stats import norm
+
+import linksim
+from linksim.coding import LdpcCode
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+PARTS = """
+import numpy as np
+from linksim.channel import Channel
+from linksim.coding import Code
+from linksim.receivers import Receiver
+
+class Repetition(Code):
+    def __init__(self, times: int = 2):
+        self.k, self.n = 50, 50 * times
+    def encode(self, bits):
+        return np.tile(bits, self.n // 50)
+    def decode(self, llr):
+        return llr.reshape(len(llr), -1, 50).sum(axis=1) < 0
+
+class Weak(Channel):
+    fixed = True
+    def __init__(self, gain=1.0):
+        self.gain = gain
+    def draw(self, rng):
+        return [self.gain]
+
+class Despreader(Receiver):
+    def update(self, z, symbols):
+        pass
+    def demap(self, z):
+        return np.fft.ifft(z).real.reshape(len(z), -1, 8) @ np.tile([1, -1], 4)
+
+class Unfinished(Receiver):
+    pass
+"""
+
+
+def test_the_documented_receiver_runs_beside_ours_on_workers():
+    source = (DOCS / "examples/nlms.py").read_text()
+    assert len(source.splitlines()) < 40 and source in (DOCS / "extending.md").read_text()
+    keys = {"realizations": 10, "snr_db": 5}
+    spread, local = (linksim.run(DOCS / "examples/nlms.toml", overrides=keys, workers=count) for count in (2, 1))
+    assert spread.rows == local.rows and local["ber"][1] < local["ber"][0] < 0.2
+
+
+def test_own_code_channel_and_nonlinear_receiver_give_the_closed_form(tmp_path):
+    (tmp_path / "mine.py").write_text(PARTS)
+    (row,) = run(
+        folder=tmp_path,
+        snr_db=0,
+        link={"data_blocks": 500},
+        channel={"model": "mine:Weak", "gain": 0.5},
+        codes={"c": {"type": "mine.py:Repetition", "times": 4}},
+        receivers={"r": {"type": "mine.py:Despreader"}},
+    ).rows
+    expected = norm.sf(np.sqrt(2 * 4 * 0.25))
+    assert abs(row["ber"] - expected) < 4 * np.sqrt(expected / row["bits"])
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"type": "mine.py:Despreadr"}, "did you mean 'Despreader'"),
+        ({"type": "mine.py:Weak"}, "subclass of linksim.receivers.Receiver"),
+        ({"type": "mine.py:Unfinished"}, "must define update"),
+        ({"type": "mine.py:Despreader", "step": 1}, "step: unknown key"),
+        ({"type": "broken.py:X"}, "SyntaxError"),
+        ({"type": "absent.py:X"}, "absent.py: No such file"),
+        ({"type": "no_such_module:X"}, "ModuleNotFoundError"),
+    ],
+)
+def test_a_class_that_cannot_serve_is_refused(tmp_path, table, message):
+    (tmp_path / "mine.py").write_text(PARTS)
+    (tmp_path / "broken.py").write_text("def")
+    with pytest.raises(ValueError, match=f"^receivers.r.*{message}"):
+        run(folder=tmp_path, receivers={"r": table})
+
+
+def test_paths_are_relative_to_the_scenario_and_workers_need_no_files(tmp_path):
+    np.save(tmp_path / "taps.npy", [5.0])
+    LdpcCode.peg(200, 100).to_alist(tmp_path / "h.alist")
+    described = linksim.Scenario(
+        folder=tmp_path,
+        snr_db=-1,
+        realizations=3,
+        channel={"model": "file", "path": "taps.npy"},
+        codes={"ldpc": {"type": "ldpc", "alist": "h.alist"}},
+        receivers=MMSE,
+    )
+    for path in list(tmp_path.iterdir()):
+        path.unlink()
+    notes = []
+    from_files = linksim.run(described, workers=2, notify=notes.append)
+    link = {"data_blocks": 400}
+    assert (
+        from_files.rows
+        == run(snr_db=-1, realizations=3, link=link, channel={"model": "awgn"}, codes=LDPC, receivers=MMSE).rows
+    )
+    assert "one tap a chip" in notes[0]
+
+
+def test_reading_results_runs_no_code(tmp_path):
+    (tmp_path / "mine.py").write_text(PARTS)
+    run(tmp_path / "out", folder=tmp_path, codes=UNCODED, receivers={"r": {"type": "mine.py:Despreader"}})
+    (tmp_path / "mine.py").write_text("raise SystemExit")
+    assert len(linksim.compare(tmp_path / "out")) == 1
