@@ -37,7 +37,7 @@ cdef inline int sum_groups(
     if depth:
         for s in range(power.shape[0] // DOUBLES):
             total = dsplat(0)
-            for i in range(depth):
+            for _ in range(depth):
                 total = total + dgather(&squares[0], &members[at])
                 at += DOUBLES
             dstore(&power[s * DOUBLES], total)

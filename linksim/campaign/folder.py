@@ -49,7 +49,7 @@ def _describe(scenario: Scenario, stored: dict[str, Any] | None, folder: Path) -
             there, here = ("not set" if side.get(key) is None else repr(side[key]) for side in (old, new))
             raise ValueError(
                 f"{folder} holds the results of a different scenario ({key} is {there} there and {here} here); "
-                "choose another output folder"
+                "choose another output folder, with --out"
             )
     run["scenario"][scenario.axis] = sorted({*stored["scenario"][scenario.axis], *scenario.levels_db})
     if stored["versions"]["linksim"] != linksim.__version__:

@@ -10,14 +10,10 @@ import numpy as np
 
 from linksim._checks import Array
 from linksim._files import decode_text
+from linksim.channel.text import read_table
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_VALUES = 2**24
-
-# "1 + 2i" is one number. "1 -2i" could be two, and is left so.
-_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) *([+-]) +(?=[\d.]+(?:[eE][+-]?\d+)?\*?[ijIJ])")
-# Columns parted by spaces, with commas only between digits.
-_DECIMAL_COMMAS = re.compile(r"(?:[^\s,]++(?:,\d[^\s,]*+)? ++)++[^\s,]++(?:,\d[^\s,]*+)?")
 
 #: The arrays of a file by name; "" where it has no name. Text with a header gives one array for each column.
 Variables = dict[str, Array]
@@ -87,55 +83,6 @@ def _read_hdf5(data: bytes) -> Variables:
     return variables
 
 
-def _split(line: str) -> list[str]:
-    line = re.sub(r"[\[\]()\"']", "", line).replace("\u2212", "-").replace("\xa0", " ")
-    line = _SPACED_COMPLEX.sub(r"\1", line).strip()
-    if ";" in line.rstrip(";") or "\t" in line or _DECIMAL_COMMAS.fullmatch(line):
-        line = re.sub(r"(?<=\d),(?=\d)", ".", line)  # something else parts the columns, so commas are decimal
-    return re.split(r"\s*[,;]\s*|\s+", line.rstrip(",; \t"))
-
-
-def _number(word: str) -> complex | None:
-    if not re.search(r"\d|nan|inf", word.lower()):  # complex() would take the heading "j" for a number
-        return None
-    try:
-        return complex(re.sub(r"(?<=[\d.])\*?[iIjJ]$", "j", word))
-    except ValueError:
-        return None
-
-
-def _read_text(data: bytes, name: str) -> Variables:
-    rows: list[list[complex]] = []
-    header = ""
-    for number, line in enumerate(decode_text(data, name).split("\n"), 1):
-        content = re.split("[#%]", line)[0]
-        if not content.strip(' \t\xa0,;"[]'):
-            header = line.lstrip("#% ") if line.strip(" \t,;") and not rows else header
-            continue
-        words = _split(content)
-        values = [value for word in words if (value := _number(word)) is not None]
-        if not rows and _number(words[0]) is None and re.match(r"[^\d.+-]", words[0]):
-            header = content  # a title, or the columns' names
-        elif len(values) < len(words):
-            bad = next(word for word in words if _number(word) is None)
-            raise ValueError(f"line {number}: " + (f"{bad[:30]!r} is not a number" if bad else "a cell is empty"))
-        elif rows and len(values) != len(rows[0]):
-            raise ValueError(f"line {number}: {len(values)} numbers, where earlier lines have {len(rows[0])}")
-        else:
-            rows.append(values)
-            _check_size(len(rows) * len(values))
-    if not rows:
-        return {}
-    table = np.array(rows)
-    names = [
-        word.strip(" \"'")
-        for word in re.split(r"[,;\t]" if re.search("[,;\t]", header) else r"\s+", header.strip(" ,;\t"))
-    ]
-    if len(set(names)) == len(names) == table.shape[1] > 1:
-        return {"": table} | dict(zip(names, table.T, strict=True))
-    return {"": table}
-
-
 def read_variables(data: bytes, name: str) -> Variables:
     """The numeric arrays in a file's content, whose format is told by its first bytes."""
     try:
@@ -149,7 +96,7 @@ def read_variables(data: bytes, name: str) -> Variables:
             return _read_mat(data)
         if data.startswith(b"\x80"):
             raise ValueError("is a pickle, which is never loaded; save the taps with numpy.save")
-        return _read_text(data, name)
+        return read_table(decode_text(data, name), MAX_VALUES)
     except ValueError as error:
         raise ValueError(str(error) if str(error).startswith(name) else f"{name}: {error}") from None
     except Exception as error:  # each library has errors of its own for a damaged file

@@ -32,6 +32,7 @@ def describe(variables: Variables) -> str:
         f"{name + ': ' if name else ''}{' × '.join(map(str, array.shape)) or 1} "
         f"{'complex' if array.imag.any() else 'real'} numbers"
         for name, array in list(variables.items())[:8]
+        if name or len(variables) == 1
     ]
     return "; ".join(parts) or "no numeric array"
 
@@ -103,6 +104,8 @@ def _gains(variables: Variables, variable: str | None, delay: str | None) -> Arr
     real, imaginary = _named(variables, _REAL), _named(variables, _IMAGINARY)
     if real and imaginary and variables[real].shape == variables[imaginary].shape:
         return _joined(np.array([_matrix(variables[real]), _matrix(variables[imaginary])]))
+    if real and not imaginary and re.fullmatch("re|real", real.lower()):
+        raise ValueError(f"the imaginary parts are missing; if there are none, set variable to {real!r}")
     if "" in variables and delay is None:
         return _matrix(variables[""])
     others = [array for name, array in variables.items() if name not in ("", delay)]

@@ -46,4 +46,4 @@ def show(scenario: str, settings: tuple[str, ...]) -> None:
     """Check SCENARIO, and print it as a file with every default written out."""
     from linksim.scenario.reader import to_toml
 
-    say(to_toml(read_scenario(scenario, settings)).rstrip())
+    click.echo(to_toml(read_scenario(scenario, settings)).rstrip().encode())  # TOML is UTF-8 in any locale

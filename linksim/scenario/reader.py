@@ -75,7 +75,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
     lines = text.split("\n")
     bare = re.sub(_STRING_OR_COMMENT, lambda match: "" if match[0].startswith("#") else match[0], text)
     for number, line in enumerate(bare.split("\n"), 1):
-        if UNDECODED in line and not line.lstrip().startswith("description"):
+        if UNDECODED in line:
             cause = "a character is in an unknown code page; save the file as UTF-8"
             raise ValueError(f"{path}, line {number}: {cause}")
     try:
@@ -109,12 +109,13 @@ def load_scenario(source: PathLike | Scenario, overrides: Mapping[str, Any] | No
     if not isinstance(source, str) and not hasattr(source, "__fspath__"):
         raise ValueError(f"scenario: expected a name, a path or a Scenario, got {source!r}")
     path = Path(source)
+    folder = path.parent.absolute()  # for a built-in name, the current one
     if str(source).lower() in builtin_names() and not path.is_file():
         path = builtin_path(str(source).lower())
     elif not path.exists() and not path.suffix:
         hint = _checks.suggest(str(source), builtin_names())
         raise ValueError(f"scenario: {str(source)!r} is neither a file nor a built-in name; {hint}")
-    return Scenario._from(document.overridden(read_document(path), overrides or {}), Files(path.parent.absolute()))
+    return Scenario._from(document.overridden(read_document(path), overrides or {}), Files(folder))
 
 
 def to_toml(scenario: Scenario) -> str:
