@@ -19,15 +19,17 @@ STUDIES = {
     "AWGN, uncoded, mmse": AWGN
     | {"snr_db": [4, 8], "codes": {"c": {"type": "uncoded"}}, "receivers": {"r": {"type": "mmse"}}},
     "AWGN, LDPC, rls": AWGN | {"snr_db": [0, 1.5], "codes": LDPC, "receivers": RLS},
+    "AWGN, LDPC, rls on 10 blocks": AWGN
+    | {"snr_db": 4, "link": {"training_blocks": 10}, "codes": LDPC, "receivers": RLS},
     "CM4, LDPC, rls": {"snr_db": [2, 4, 6, 7], "codes": LDPC, "receivers": RLS, "realizations": 500},
 }
 
 
-def cell(parts: list[np.ndarray], fixed: bool, truth: float) -> str:
+def cell(parts: list[np.ndarray], clustering: str, truth: float) -> str:
     """Coverage of the unflagged runs, and their number."""
     hits = []
     for records in parts:
-        tally = Tally(fixed)
+        tally = Tally(clustering)
         tally.add(records)
         low, high = tally.ber_interval()
         hits += [] if tally.few_channels else [low <= truth <= high]
@@ -37,6 +39,7 @@ def cell(parts: list[np.ndarray], fixed: bool, truth: float) -> str:
 def main() -> None:
     for name, keys in STUDIES.items():
         scenario, fixed, rows = linksim.Scenario(**keys), name.startswith("AWGN"), []
+        clustering = "channels" if not fixed else "frames" if "mmse" in name else "trainings"
         runs = [linksim.run(scenario, overrides={"seed": seed}) for seed in SEEDS]
         stopping = scenario.with_values({"stop.frame_errors": 100})
         for snr_db in scenario.levels_db:
@@ -45,10 +48,10 @@ def main() -> None:
             if "uncoded" in name:
                 truth = norm.sf(np.sqrt(2 * 10 ** (snr_db / 10)))
             row = {"Link": name, "Es/N0": f"{snr_db:g}", "BER": f"{truth:.1e}"}
-            for count in (1, 5, 20) if fixed else (50, 200, 500):
-                row[f"{count} realizations"] = cell(list(records[:, :count]), fixed, truth)
-            stopped = [one[: Progress(stopping, fixed).accept(one)] for one in records]
-            rows.append(row | {"100 frame errors": cell(stopped, fixed, truth)})
+            for count in (2, 5, 20) if fixed else (50, 200, 500):
+                row[f"{count} realizations"] = cell(list(records[:, :count]), clustering, truth)
+            stopped = [one[: Progress(stopping, clustering).accept(one)] for one in records]
+            rows.append(row | {"100 frame errors": cell(stopped, clustering, truth)})
         print(Table(rows, []).markdown(), flush=True)
 
 

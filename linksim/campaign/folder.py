@@ -87,6 +87,7 @@ def claim(folder: Path, scenario: Scenario) -> Iterator[tuple[Store, dict[str, A
         ) from None
     try:
         with open_store(folder, create=True) as store:
+            store.forget_if_unused()
             run = _describe(scenario, store.read_run(), folder)
             save_description(folder, store, run)
             yield store, run

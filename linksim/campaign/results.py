@@ -27,7 +27,7 @@ def _labels(point: StoredPoint) -> Row:
 
 
 def _ber_rows(point: StoredPoint, pieces: Iterable[Array]) -> list[Row]:
-    tally = Tally(point.description["fixed_channel"])
+    tally = Tally(point.description["clustering"])
     for records in pieces:
         tally.add(records)
     return [_labels(point) | tally.columns() | {"rate": point.description["rate"]}] if tally.bits else []
@@ -51,7 +51,8 @@ def _mean_rows(point: StoredPoint, pieces: Iterable[Array]) -> list[Row]:
         for field, (value, half) in zip(fields, values, strict=False):
             rows[-1][field] = value
             if field in _WITH_INTERVALS:
-                rows[-1] |= {f"{field}_low": value - half, f"{field}_high": value + half}
+                low = value - half if field.endswith("_db") else max(value - half, 0.0)
+                rows[-1] |= {f"{field}_low": low, f"{field}_high": value + half}
     return rows
 
 
@@ -113,6 +114,8 @@ class Results:
     def arrays(self, **wanted: Any) -> dict[str, Array]:
         """Every column as an array, of the rows with the wanted values, such as ``code="ldpc"``."""
         rows = [row for row in self.rows if _matches(row, wanted)]
+        if wanted and not rows:
+            raise ValueError(f"arrays: no row has {wanted}")
         return {column: np.array([row[column] for row in rows]) for column in self.columns}
 
     def samples(self, **wanted: Any) -> dict[str, Array]:
@@ -123,7 +126,10 @@ class Results:
         point = self._point(wanted)
         fields = point.description["fields"]
         with open_store(self.folder) as store:
-            records = np.concatenate(list(store.records(point.id)))
+            pieces = list(store.records(point.id))
+        if not pieces:
+            raise ValueError(f"samples: the point {wanted} has no results yet")
+        records = np.concatenate(pieces)
         if self.experiment != "ber":
             records = records.reshape(len(records), -1, len(fields))
         return {field: records[..., place] for place, field in enumerate(fields)}

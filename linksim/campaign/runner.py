@@ -36,10 +36,11 @@ class _Case:
         self.scenario, self.job, self.tracks = scenario, Job.of(scenario), []
         self.work_per_task = 1.0  # in realizations times points
         experiment = experiment_for(scenario)
+        self.notes = experiment.notes()
         for point in experiment.points():
-            description = experiment.describe(point) | {"case": number, "sweep": values}
+            description: dict[str, Any] = experiment.describe(point) | {"case": number, "sweep": values}
             stored = store.point([values, *point], description)
-            progress = Progress(scenario, experiment.bench.channel.fixed)
+            progress = Progress(scenario, description.get("clustering", "channels"))
             for records in store.records(stored.id):
                 progress.restore(records)
             progress.seconds = stored.seconds
@@ -49,7 +50,11 @@ class _Case:
 
     def wanting(self) -> list[_Track]:
         """The points that need more tasks."""
-        return [t for t in self.tracks if not t.progress.reason and t.sent < self.scenario.realizations]
+        return [
+            t
+            for t in self.tracks
+            if not (t.progress.reason or t.progress.out_of_time) and t.sent < self.scenario.realizations
+        ]
 
 
 class Runner:
@@ -62,8 +67,9 @@ class Runner:
         self._store, self._note, self._most = store, note, scenario.realizations
         self._pending: deque[tuple[Future[Outcome], _Case, list[_Track]]] = deque()
         store.commit()
-        if any(getattr(case.scenario._bench.channel, "rate_assumed", False) for case in self._cases):
-            note("The channel file's values are taken as one tap a chip; set channel.sample_rate_ghz if they are not.")
+        for case in self._cases:
+            for text in case.notes:
+                note(text)
 
     def run(self, pool: Pool, progress: Callable[[float], None]) -> None:
         """Work until every point has ended; `progress` is told the share that is done."""
@@ -117,6 +123,10 @@ class Runner:
             first = track.progress.done
             if taken := track.progress.accept(records):
                 self._store.append(track.id, first, records[:taken])
+                self._store.mark(track.id, track.progress.reason, track.progress.seconds)
+        for track in running:  # the time can also run out for a point that is waiting for its turn
+            if not track.progress.reason and track.sent == track.progress.done and track.progress.out_of_time:
+                track.progress.check()
                 self._store.mark(track.id, track.progress.reason, track.progress.seconds)
         self._store.commit()
         prefix = case.scenario.link.cyclic_prefix

@@ -14,13 +14,18 @@ class Progress:
     depend on how the work was cut into tasks.
     """
 
-    def __init__(self, scenario: Scenario, fixed_channel: bool) -> None:
+    def __init__(self, scenario: Scenario, clustering: str) -> None:
         self._rules, self._most = scenario.stop, scenario.realizations
-        self._least = self._rules.min_realizations or (10 if fixed_channel else 50)
-        self._tally = Tally(fixed_channel) if self._rules.frame_errors or self._rules.relative_width else None
+        self._least = self._rules.min_realizations or (50 if clustering == "channels" else 10)
+        self._tally = Tally(clustering) if self._rules.frame_errors or self._rules.relative_width else None
         self.done = 0
         self.seconds = 0.0
         self.reason = ""
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether the time limit has passed. Every point gets at least one realization."""
+        return self.done > 0 and self.seconds >= (self._rules.seconds or float("inf"))
 
     def restore(self, records: Array) -> None:
         """Count stored records. They are all kept, even if the limits are now lower."""
@@ -45,7 +50,7 @@ class Progress:
             self.reason = self._statistical_reason(self._tally)
         if not self.reason and self.done >= self._most:
             self.reason = "realizations"
-        if not self.reason and clock and self.done and self.seconds >= (self._rules.seconds or float("inf")):
+        if not self.reason and clock and self.out_of_time:
             self.reason = "seconds"
 
     def _statistical_reason(self, tally: Tally) -> str:

@@ -55,6 +55,12 @@ class Store:
         row = self._db.execute("SELECT description FROM run").fetchone()
         return json.loads(row[0]) if row else None
 
+    def forget_if_unused(self) -> None:
+        """Free a store in which no task ever finished, so that a mended scenario can take its place."""
+        if not self._db.execute("SELECT 1 FROM samples LIMIT 1").fetchone():
+            self._db.execute("DELETE FROM run")
+            self._db.execute("DELETE FROM points")
+
     def write_run(self, description: dict[str, Any]) -> None:
         self._db.execute("DELETE FROM run")
         self._db.execute("INSERT INTO run VALUES (?)", [json.dumps(description)])

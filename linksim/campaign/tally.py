@@ -34,7 +34,7 @@ class _Clusters:
         """The estimated variance of the total."""
         return max(self.squares - self.total**2 / self.units, 0) * self.units / max(self.units - 1, 1)
 
-    def interval(self, least_variance: float) -> tuple[float, float]:
+    def interval(self) -> tuple[float, float]:
         """Limits of the expected total, from gamma distributions with the sample's mean and variance.
 
         As in Fay and Feuer (Statistics in Medicine 16, 1997), the upper limit allows for one more unit as bad
@@ -42,7 +42,7 @@ class _Clusters:
         """
         if self.units < 2:
             return 0, math.inf
-        variance = max(self.variance, least_variance, 1e-9)
+        variance = max(self.variance, 1e-9)
         tail = float(special.ndtr(special.stdtrit(self.units - 1, 0.025)))
         excess = self.worst - self.total / self.units
         mean, spread = self.total + excess, variance + excess**2
@@ -59,10 +59,14 @@ def _binomial(events: float, trials: float) -> tuple[float, float]:
 
 
 class Tally:
-    """The counts of one BER point. Every sum is a whole number, so the order of adding does not matter."""
+    """The counts of one BER point. Every sum is a whole number, so the order of adding does not matter.
 
-    def __init__(self, fixed_channel: bool) -> None:
-        self._fixed = fixed_channel
+    `clustering` says what errors have in common beyond their frame: "channels"; "trainings", on a fixed channel
+    whose receiver is trained anew in each realization; or nothing, "frames".
+    """
+
+    def __init__(self, clustering: str) -> None:
+        self._clustering = clustering
         self._by_realization, self._failures, self._by_frame = _Clusters(), _Clusters(), _Clusters()
         self.bits = 0
 
@@ -89,20 +93,30 @@ class Tally:
 
     @property
     def few_channels(self) -> bool:
-        """Whether the errors come from too few channels for the interval to be trusted."""
-        return not self._fixed and 0 < self.error_channels < FEW_CHANNELS
+        """Whether the errors come from too few channels, or a single training, for the interval to be trusted."""
+        if self._clustering == "trainings":
+            return self._by_realization.units == 1 and self.frame_errors > 0
+        return self._clustering == "channels" and 0 < self.error_channels < FEW_CHANNELS
 
     def _unseen_share(self) -> float:
         """With no error seen: the 95% upper limit on the share of units that have any."""
-        return -math.expm1(math.log(0.05) / (self._by_frame if self._fixed else self._by_realization).units)
+        units = self._by_realization if self._clustering == "channels" else self._by_frame
+        return -math.expm1(math.log(0.05) / units.units)
+
+    def _interval(self, frames: _Clusters, realizations: _Clusters) -> tuple[float, float]:
+        """Limits of a count: over frames, widened to those over realizations wherever these differ."""
+        low, high = frames.interval()
+        if self._clustering == "channels" or (self._clustering == "trainings" and realizations.units > 1):
+            wide_low, wide_high = realizations.interval()
+            return min(low, wide_low), max(high, wide_high)
+        return low, high
 
     def ber_interval(self) -> tuple[float, float]:
-        """Over realizations; on a fixed channel over frames, widened if the realizations differ more than those."""
+        """The 95% interval of the bit error rate."""
         if not self.frame_errors:
             # A failed frame of many bits is no worse than guessing.
             return 0.0, self._unseen_share() * (0.5 if self.bits > self._by_frame.units else 1)
-        frames, realizations = self._by_frame, self._by_realization
-        low, high = frames.interval(realizations.variance) if self._fixed else realizations.interval(frames.variance)
+        low, high = self._interval(self._by_frame, self._by_realization)
         return float(low / self.bits), float(min(high / self.bits, 1))
 
     def fer_interval(self) -> tuple[float, float]:
@@ -110,8 +124,7 @@ class Tally:
         if not self.frame_errors:
             return 0.0, self._unseen_share()
         frames, failed = self._by_frame.units, self.frame_errors
-        each_frame = _Clusters(frames, failed, failed, 1)
-        low, high = each_frame.interval(self._failures.variance) if self._fixed else self._failures.interval(0)
+        low, high = self._interval(_Clusters(frames, failed, failed, 1), self._failures)
         exact_low, exact_high = _binomial(failed, frames)
         return float(min(low / frames, exact_low)), float(min(max(high / frames, exact_high), 1))
 

@@ -14,7 +14,7 @@ import linksim
 from linksim._checks import Array
 from linksim.experiments import Experiment, Point, Stopwatch, experiment_for
 from linksim.scenario import Scenario
-from linksim.scenario.files import Files
+from linksim.scenario.files import Files, locating_errors
 
 _LINKS_AT_ONCE = 16  # drawn together, while the code that draws them is in the cache
 _CACHED_EXPERIMENTS = 64
@@ -58,7 +58,7 @@ def check_version(expected: str) -> None:
 def simulate(experiment: Experiment, points: list[Point], first: int, count: int, watch: Stopwatch) -> Outcome:
     """The records of some points in consecutive realizations, computed on one thread."""
     start, records, longest = time.perf_counter(), [], 0
-    with _thread_pools().limit(limits=1):
+    with _thread_pools().limit(limits=1), locating_errors():
         for batch in range(first, first + count, _LINKS_AT_ONCE):
             links = {i: experiment.downlink(i) for i in range(batch, min(batch + _LINKS_AT_ONCE, first + count))}
             watch.lap("channel")

@@ -12,6 +12,8 @@ class Channel(ABC):
 
     #: Whether every realization has the same taps. Intervals are then built over frames.
     fixed = False
+    #: What a run should tell its user about this channel.
+    notes: tuple[str, ...] = ()
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Array:

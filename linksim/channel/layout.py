@@ -13,9 +13,12 @@ Layout = Literal["rows", "columns", "real-imag", "rays"]
 DelayUnit = Literal["s", "ms", "us", "ns", "ps"]
 
 NS_IN = {"s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1.0, "ps": 1e-3}
-_DELAY = r"(delays?|tau|times?|t)(?:[ _(\[]+(\w+)[)\]]?)?"
+_DELAY = r"(.*[ _])?(delays?|tau|toa|times?|t)([ _(\[].*|[munp]?s)?"
+_DELAY_UNIT = r".*(?:[ _(\[]|delay|tau|toa|time)([munp]?s)[)\]]?"
+_NOT_AMPLITUDE = r"(.*[^a-z])?(dbm?|powers?|pdp)([^a-z].*)?"
 _REAL = r"(.*[ _])?(re|real|i)([ _].*)?"
 _IMAGINARY = r"(.*[ _])?(im|imag|imaginary|q)([ _].*)?"
+_INDEX = r"index|idx|taps?|samples?|no\.?|[klmn]"
 _SAMPLE_RATE = r"fs|ts|dt|(sample|sampling)[ _]?(rate|time|period|freq).*"
 
 
@@ -93,41 +96,52 @@ def _rays(delays: Array, gains: Array, unit: str | None) -> Responses:
     return Responses(gains, np.broadcast_to(delays.real * NS_IN[unit], gains.shape))
 
 
-def _gains(variables: Variables, variable: str | None, delay: str | None) -> Array:
-    """The one array that holds the gains."""
+def _gain_names(variables: Variables, variable: str | None, delay: str | None, layout: str | None) -> list[str]:
+    """The name of the array that holds the gains, or those of its real and imaginary parts."""
     if variable is not None:
         if variable not in variables:
             raise ValueError(
                 f"variable {variable!r} is not there; {_checks.suggest(variable, filter(None, variables))}"
             )
-        return _matrix(variables[variable])
+        return [variable]
+    if "" in variables and delay is None and layout == "rays":
+        return [""]
     real, imaginary = _named(variables, _REAL), _named(variables, _IMAGINARY)
     if real and imaginary and variables[real].shape == variables[imaginary].shape:
-        return _joined(np.array([_matrix(variables[real]), _matrix(variables[imaginary])]))
+        for name, array in variables.items():
+            counts = array.ndim == 1 and (np.diff(array) == 1).all() and re.fullmatch(_INDEX, name.lower())
+            unused = name not in ("", real, imaginary, delay) and array.size == variables[real].size > 1
+            if unused and not counts and layout != "real-imag":
+                raise ValueError(f'{name!r} has no known meaning; set layout to "real-imag" to ignore it, or to "rays"')
+        return [real, imaginary]
     if real and not imaginary and re.fullmatch("re|real", real.lower()):
         raise ValueError(f"the imaginary parts are missing; if there are none, set variable to {real!r}")
     if "" in variables and delay is None:
-        return _matrix(variables[""])
-    others = [array for name, array in variables.items() if name not in ("", delay)]
-    candidates = [array for array in others if array.size > 1] or others
+        return [""]
+    others = [name for name in variables if name not in ("", delay)]
+    candidates = [name for name in others if variables[name].size > 1] or others
     if len(candidates) != 1:
         raise ValueError("set variable to the name of the gains" if candidates else "there are no taps in that")
-    return _matrix(candidates[0])
+    return candidates
 
 
 def interpret(variables: Variables, variable: str | None, layout: str | None, delay_unit: str | None) -> Responses:
     """The responses in a file's arrays."""
     delay = _named({name: array for name, array in variables.items() if array.size > 1}, _DELAY)
-    gains = _gains(variables, variable, delay)
+    names = _gain_names(variables, variable, delay, layout)
+    for name in variables if names == [""] else names:
+        if re.fullmatch(_NOT_AMPLITUDE, name.lower()):
+            raise ValueError(f"{name!r} seems to be a power or in dB, but linear amplitudes are needed")
+    gains = _joined(np.array([_matrix(variables[name]) for name in names]))
     if delay is not None:
-        named_unit = re.split(r"[ _(\[]+", delay.lower().rstrip(")]"))[-1]
+        named = re.fullmatch(_DELAY_UNIT, delay.lower())
         delays = _orient(_matrix(variables[delay]), layout)
-        return _rays(delays, _orient(gains, layout), delay_unit or named_unit)
+        return _rays(delays, _orient(gains, layout), delay_unit or (named[1] if named else None))
     if layout == "rays":
         fields = _fields(gains, (2, 3), layout)
         return _rays(fields[:1], _joined(fields[1:])[None], delay_unit)
     if delay_unit is not None:
         raise ValueError('delay_unit is set, but no delays were found; set layout to "rays"')
-    if layout == "real-imag" and not (gains.ndim == 1 and gains.imag.any()):
+    if layout == "real-imag" and len(names) == 1 and not (gains.ndim == 1 and gains.imag.any()):
         return Responses(_joined(_fields(gains, (2,), layout))[None])
     return Responses(_orient(gains, layout))

@@ -57,8 +57,15 @@ class FileChannel(Channel):
         except ValueError as error:
             raise ValueError(f"{path} holds {describe(variables)}: {error}") from None
         self.fixed = len(self) == 1
-        #: Whether the file's numbers were taken for chip-spaced taps for want of a stated rate.
-        self.rate_assumed = self._delay_ns is None and sample_rate_ghz is None
+        if self._delay_ns is None and sample_rate_ghz is None:
+            self.notes += (
+                "The channel file's values are taken as one tap a chip; set sample_rate_ghz if they are not.",
+            )
+        if not self.fixed:
+            self.notes += (
+                f"Realizations go through the channel file's {len(self)} responses in turn. Repeats count as "
+                "channels of their own, so the results describe these responses alone.",
+            )
 
     def _apply_rate(self, rate_ghz: float | None, stated: str | None) -> None:
         if rate_ghz is None:

@@ -44,7 +44,8 @@ def _names(header: str) -> list[str]:
 
 def _find_table(text: str, limit: int) -> tuple[str, list[Line]]:
     """The last line above the numbers, and the words of each line from there on."""
-    header, lines, count = "", [], 0
+    header, count = "", 0
+    lines: list[Line] = []
     for number, line in enumerate(text.split("\n"), 1):
         content = _COMMENT.split(line, maxsplit=1)[0]
         words = _split(content) if content.strip(' \t\xa0,;"[]') else []
@@ -75,11 +76,11 @@ def read_table(text: str, limit: int) -> dict[str, Array]:
             raise ValueError(f"line {number}: {len(words)} cells, where line {lines[0][0]} has {width}")
     if len(names) > width and any(re.fullmatch("im|imag|imaginary", name.lower()) for name in names):
         raise ValueError(f"line {lines[0][0]}: {width} cells, under {len(names)} headings")
-    named = len(set(names)) == len(names) == width > 1
+    named = bool(header) and len(set(names)) == len(names) == width and (width > 1 or not header.startswith(("#", "%")))
     columns = {}
     for place in range(width):
         values = [_number(words[place]) for _, words in lines]
-        if named and len(lines) > 1 and not any(re.search(r"\d", words[place]) for _, words in lines):
+        if named and width > 1 and len(lines) > 1 and not any(re.search(r"\d", words[place]) for _, words in lines):
             continue  # a column of remarks
         if None in values:
             number, words = lines[values.index(None)]

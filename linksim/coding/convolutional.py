@@ -78,7 +78,11 @@ class ConvolutionalCode(Code):
         self._trellis = Trellis(self.generators, self.puncture)
         if self._trellis.is_catastrophic():
             by_itself = Trellis(self.generators, _pattern(None, len(self.generators))).is_catastrophic()
-            cause = "generators: they share a factor" if by_itself else "puncture: it drops essential bits"
+            cause = (
+                f"generators: {', '.join(f'{g:o}' for g in self.generators)} share a factor"
+                if by_itself
+                else "puncture: it drops essential bits"
+            )
             raise ValueError(
                 f"{cause}, so the code is catastrophic: a message with endlessly many ones gives a code word "
                 "with only a few, and a few channel errors can cause any number of decoding errors"

@@ -131,9 +131,9 @@ class LdpcCode(Code):
         bits = np.empty((len(frames), self.k), np.uint8)
         used = np.empty(len(frames), np.int32)
         posterior = np.empty_like(frames) if soft else None
-        graph: tuple[Array, Array, Array] = (self._matrix.indptr, self._matrix.indices, self.message_positions)
+        starts, columns, wanted = self._matrix.indptr, self._matrix.indices, self.message_positions
         rule = (layered, scale * min_sum, iterations, bool(stop))
-        if not _ext.kernels.propagate(frames, *graph, *rule, bits, used, posterior):
+        if not _ext.kernels.propagate(frames, starts, columns, wanted, *rule, bits, used, posterior):
             raise ValueError(NAN_MESSAGE)
         result = bits if posterior is None else posterior
         return result.reshape(*batch, result.shape[1]), used.reshape(batch)

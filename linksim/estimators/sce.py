@@ -44,6 +44,8 @@ class Sce(ChannelEstimator):
         self._learn(*self._checked(z, chips))
 
     def track(self, z: ArrayLike, chips: ArrayLike, after: ArrayLike | None = None) -> Array:
+        if type(self).update is not Sce.update or type(self).taps is not Sce.taps:  # a user's subclass
+            return super().track(z, chips, after)
         z, chips = self._checked(z, chips)
         marks = check_marks(after, len(z))
         return self._learn(z, chips)[marks - 1]

@@ -72,6 +72,10 @@ class Experiment(ABC):
         columns = {"receiver" if self.bench.receivers else "estimator": point.label, "snr_db": point.level_db}
         return {"columns": columns, "fields": self.fields, "blocks": self.scenario._report_blocks.tolist()}
 
+    def notes(self) -> list[str]:
+        """What the user should know about the run."""
+        return list(self.bench.channel.notes)
+
     def noise_variance(self, point: Point) -> float:
         """The N0 of a point."""
         return noise_variance(point.level_db)

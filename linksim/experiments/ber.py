@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from linksim import _ext
+from linksim import _checks, _ext
 from linksim._checks import Array
 from linksim.channel.sampling import CHIP_TIME_NS
 from linksim.experiments.base import Experiment, Point, Stopwatch
@@ -13,6 +13,7 @@ from linksim.experiments.reception import Listener, Reception
 from linksim.link import Downlink, Interleaver, ebn0_to_snr, noise_variance, snr_to_ebn0
 from linksim.link.frames import FrameSink, FrameSource
 from linksim.receivers import Receiver
+from linksim.scenario.registry import IDEAL_RECEIVERS
 
 
 class BerExperiment(Experiment):
@@ -38,12 +39,13 @@ class BerExperiment(Experiment):
     def describe(self, point: Point) -> dict[str, Any]:
         code, link, snr_db = self.bench.codes[point.code], self.scenario.link, self._snr_db(point)
         levels = {"snr_db": snr_db, "ebn0_db": snr_to_ebn0(snr_db, code.rate), self.scenario.axis: point.level_db}
+        ideal = self.bench.receivers[point.label].get("type") in IDEAL_RECEIVERS
         bits = link.data_blocks * link.block_length // code.n * code.k
         chips = (link.training_blocks + link.data_blocks) * (link.chips + link.cyclic_prefix)
         return {
             "columns": {"code": point.code, "receiver": point.label, **levels},
             "fields": self.fields,
-            "fixed_channel": bool(self.bench.channel.fixed),
+            "clustering": ("frames" if ideal else "trainings") if self.bench.channel.fixed else "channels",
             "rate": code.rate,
             "peak_mbit_s": 1e3 * bits / (chips * self.scenario._channel.get("chip_time_ns", CHIP_TIME_NS)),
         }
@@ -101,5 +103,7 @@ class BerExperiment(Experiment):
 def _count(record: Array, label: str, messages: Array, decoded: Array, seconds: float) -> None:
     if np.shape(decoded) != messages.shape:
         raise ValueError(f"codes.{label}: decode must return shape {messages.shape}, got {np.shape(decoded)}")
-    errors, failed, squares, worst = _ext.kernels.count_differences(messages, np.ascontiguousarray(decoded, np.uint8))
+    errors, failed, squares, worst = _ext.kernels.count_differences(
+        messages, _checks.bits(f"codes.{label}: what decode returns", decoded)
+    )
     record += (messages.size, errors, len(messages), failed, squares, max(worst - record[5], 0), seconds)

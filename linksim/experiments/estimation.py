@@ -12,6 +12,8 @@ from linksim.estimators.bounds import SceVariance, surface_terms
 from linksim.experiments.base import Experiment, Point, Stopwatch
 from linksim.link import Downlink, spread
 
+_UNDETERMINED = 1e7  # a variance this many times N0 means that the training leaves some tap open
+
 
 def _padded(taps: Array, length: int) -> Array:
     return np.pad(taps, [(0, 0)] * (taps.ndim - 1) + [(0, max(length - taps.shape[-1], 0))])
@@ -20,10 +22,17 @@ def _padded(taps: Array, length: int) -> Array:
 class BoundsExperiment(Experiment):
     """For each estimator, the unbiased variance `crb` and the `bound` for its groups, which is `crb` without any.
 
-    Both take the noise as white, and include the energy of any taps beyond the estimator's length.
+    Both take the noise as white, and include the energy of any taps beyond the estimator's length. `crb` is NaN
+    where no unbiased estimate exists.
     """
 
     fields: tuple[str, ...] = ("crb", "bound")
+
+    def notes(self) -> list[str]:
+        several = (
+            "crb, bound and the oracle leave out the other users' interference; they are meant for link.users = 1."
+        )
+        return super().notes() + [several] * (self.scenario.link.users > 1)
 
     def describe(self, point: Point) -> dict[str, Any]:
         description = super().describe(point)
@@ -37,6 +46,7 @@ class BoundsExperiment(Experiment):
             length, sizes = self.bench.length(point.label), self.bench.groups(point.label)
             crb = self.noise_variance(point) * variances[point.label]
             bound = mse_bound(_padded(link.taps, length)[:length], crb, sizes.tolist()) if len(sizes) else crb
+            crb[variances[point.label] > _UNDETERMINED] = np.nan  # without groups, that is the bound too
             records[point] = np.column_stack([crb, bound]) + np.sum(np.abs(link.taps[length:]) ** 2)
         watch.lap("bounds")
         return records

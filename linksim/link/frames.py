@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from linksim import _checks
 from linksim._checks import Array
 from linksim.coding.base import Code
 from linksim.link.interleaver import Interleaver
@@ -25,12 +26,14 @@ class FrameSource:
         if missing > 0:
             messages = (random_signs(self._rng, (-(-missing // self._code.n), self._code.k)) < 0).view(np.uint8)
             self._unfinished = np.concatenate([self._unfinished, messages])
-            words = self._interleaver.interleave(self._code.encode(messages))
+            words = self._interleaver.interleave(
+                _checks.bits("codes: what encode returns", self._code.encode(messages), self._code.n)
+            )
             self._unsent = np.concatenate([self._unsent, words.ravel()])
         bits, self._unsent = self._unsent[:count], self._unsent[count:]
         ended = len(self._unfinished) - (len(self._unsent) > 0)
         messages, self._unfinished = self._unfinished[:ended], self._unfinished[ended:]
-        return -bits.astype(np.int8) | 1, messages
+        return -bits.view(np.int8) | 1, messages
 
 
 class FrameSink:

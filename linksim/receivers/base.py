@@ -80,5 +80,7 @@ class Receiver(ABC):
         z = _checks.numeric("z", z, complex, self._chips)
         sums = np.empty((*z.shape[:-1], self.block_length), complex)
         rows, out = z.reshape(-1, self._chips), sums.reshape(-1, self.block_length)
-        _ext.kernels.combine(rows.view(float), self._current_weights().view(float), out.view(float))
+        _ext.kernels.combine(
+            rows.view(float), _checks.numeric("weights", self.weights, complex).view(float), out.view(float)
+        )
         return _checks.finite("z", sums, complex)  # a NaN or infinity in z shows in the much smaller sums

@@ -40,6 +40,8 @@ class Rls(Receiver):
         self._learn(*self._training(z, symbols, scan_z=False))
 
     def track(self, z: ArrayLike, symbols: ArrayLike, after: ArrayLike | None = None) -> Array:
+        if type(self).update is not Rls.update or type(self).weights is not Rls.weights:  # a user's subclass
+            return super().track(z, symbols, after)
         z, symbols = self._training(z, symbols, scan_z=False)
         marks = check_marks(after, len(z))
         history = np.empty_like(z)

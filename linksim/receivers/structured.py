@@ -1,6 +1,7 @@
 """A receiver that estimates the channel's few taps, and derives its many weights from them."""
 
 import copy
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from linksim.estimators.sce import DELTA
 from linksim.receivers.base import Receiver
 from linksim.receivers.mmse import mmse_weights
 
-_DECISION_PASSES = 3
+_DECISION_PASSES = 2
 _MAX_MODEL_ENTRIES = 2**25  # M times the number of taps
 
 
@@ -57,6 +58,22 @@ def _fit_powers(columns: Array, residual: Array, inverse: Array) -> tuple[Array,
     return solution[:-1], solution[-1]
 
 
+def _pseudo_training(llr: Array) -> Array:
+    """Soft decisions that can stand in for training symbols.
+
+    Plain soft decisions share the output's own noise and interference, and on a bad channel, learning from them
+    drifts away. Taking out their mean slope times the output leaves them uncorrelated with that error (Stein's
+    lemma). They are then scaled to be the least-squares estimate of the symbols, so that doubtful ones weigh little.
+    """
+    if not llr.any():
+        return llr
+    half = llr / 2  # Gaussian, with a mean and a variance that both equal the SINR
+    decisions, sinr = np.tanh(half), math.sqrt(0.25 + np.mean(half**2)) - 0.5
+    doubt = 1 - np.mean(decisions**2)
+    independent = decisions - doubt * half
+    return independent * max(1 - doubt - doubt * sinr, 0) / max(np.mean(independent**2), 1e-12)
+
+
 class StructuredReceiver(Receiver):
     """The widely linear MMSE filter for an estimated channel, estimated user powers and an estimated N0.
 
@@ -92,7 +109,7 @@ class StructuredReceiver(Receiver):
 
     def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
         z, symbols = self._training(z, symbols)
-        self._absorb(self._sums, z, symbols, doubt=0.0)
+        self._absorb(self._sums, z, symbols)
 
     def demap(self, z: ArrayLike) -> Array:
         if self._learn_from_data:
@@ -100,20 +117,19 @@ class StructuredReceiver(Receiver):
             known = self._sums
             for _ in range(_DECISION_PASSES):
                 y = self._real_output(blocks)
-                decisions = np.tanh(copy.copy(self._scale).llr(y) / 2)
-                self._absorb(known, blocks, decisions, doubt=(1 - decisions**2).sum() / self.block_length)
+                self._absorb(known, blocks, _pseudo_training(copy.copy(self._scale).llr(y)))
         return super().demap(z)
 
     def _is_linear(self) -> bool:
         return not self._learn_from_data and type(self) is StructuredReceiver
 
-    def _absorb(self, known: _Sums, z: Array, symbols: Array, doubt: float) -> None:
-        """Add blocks to what is known; `doubt` is the variance of their symbols, summed over the blocks."""
+    def _absorb(self, known: _Sums, z: Array, symbols: Array) -> None:
+        """Add blocks to what is known."""
         covariance = np.empty(known.covariance.shape, complex)
         _ext.kernels.outer_sums(z.view(float), covariance.view(float))
         spectra = _spectra.dft(symbols).conj()
         cross = np.einsum("bjn,bn->nj", z.reshape(len(z), self.spreading_gain, self.block_length), spectra)
-        power = (spectra * spectra.conj()).real.sum(axis=0) + doubt
+        power = (spectra * spectra.conj()).real.sum(axis=0)
         self._sums = _Sums(
             known.blocks + len(z),
             known.covariance + covariance,

@@ -40,6 +40,10 @@ def needed_snr(curve: Curve, target: float) -> Estimate:
     return Estimate(value, -math.inf if math.isnan(low) else low, high)
 
 
+def _can_resample(*curves: Curve) -> bool:
+    return min(curve["realizations"].min() for curve in curves) >= _LEAST_TO_RESAMPLE
+
+
 def snr_gain(curve: Curve, baseline: Curve, target: float) -> Estimate:
     """How many dB less than the baseline the curve needs; NaN unless both cross the target."""
     ours, theirs = needed_snr(curve, target), needed_snr(baseline, target)
@@ -47,7 +51,7 @@ def snr_gain(curve: Curve, baseline: Curve, target: float) -> Estimate:
         return Estimate(math.nan, math.nan, math.nan)
     if curve is baseline:
         return Estimate(0.0, 0.0, 0.0)
-    if min(c["realizations"].min() for c in (curve, baseline)) < _LEAST_TO_RESAMPLE:
+    if not _can_resample(curve, baseline):
         return Estimate(theirs.value - ours.value, theirs.low - ours.high, theirs.high - ours.low)
     resamples = []
     for c in (baseline, curve):
@@ -109,6 +113,12 @@ def _row(curve: Curve, baseline: Curve, target: float) -> dict[str, Any]:
     for row in curve.rows[max(after - 1, 0) : after + 1]:
         seconds += curve.results.samples(**curve.point(row))["decode_seconds"].sum()
         bits += row["bits"]
+    remarks = [
+        _remark(curve, target, needed.value),
+        "gain not paired"
+        * (curve is not baseline and not (_can_resample(curve, baseline) and curve.seed == baseline.seed)),
+        "run unfinished" * bool((curve["stop"] == "unfinished").any()),
+    ]
     return {
         **curve.labels,
         **_columns("snr_db", needed),
@@ -120,7 +130,7 @@ def _row(curve: Curve, baseline: Curve, target: float) -> dict[str, Any]:
         "throughput_mbit_s": peak,
         "goodput_mbit_s": goodput,
         "decode_ns_per_bit": float(1e9 * seconds / bits),
-        "remark": _remark(curve, target, needed.value),
+        "remark": "; ".join(filter(None, remarks)),
     }
 
 

@@ -27,6 +27,10 @@ class Curve:
         }
 
     @property
+    def seed(self) -> int:
+        return int(self.labels.get("seed", self.results.scenario["seed"]))
+
+    @property
     def is_rls(self) -> bool:
         """Whether this is the plain RLS, over which gains are shown."""
         kind = "receiver" if "receiver" in self.labels else "estimator"
@@ -43,18 +47,33 @@ def level_column(results: Results) -> str:
     return "ebn0_db" if "ebn0_db" in results.scenario else "snr_db"
 
 
+def categories(runs: list[Results], x: str) -> list[Any]:
+    """The values of x if they are not all numbers, and otherwise none."""
+    values = list(dict.fromkeys(row[x] for results in runs for row in results.rows))
+    return [] if all(type(value) in (int, float) for value in values) else values
+
+
+def last_block_only(results: Results) -> bool:
+    """Whether `block` merely repeats the length of training."""
+    return results.experiment == "bounds" and "report_blocks" not in results.scenario
+
+
 def split_curves(runs: list[Results], x: str) -> list[Curve]:
-    """The curves along the column x."""
+    """The curves along the column x. Where x has categories, their places stand in for them."""
+    places = {value: place for place, value in enumerate(categories(runs, x))}
     names = [results.folder.resolve().name for results in runs]
     if len(set(names)) < len(names):
         names = [str(results.folder) for results in runs]
     curves: dict[str, Curve] = {}
     for name, results in zip(names, runs, strict=True):
         level = [] if x in ("snr_db", "ebn0_db") else [level_column(results)]
-        keys = [key for key in ("code", "receiver", "estimator", *swept(results), *level, "block") if key != x]
+        block = [] if last_block_only(results) and "link.training_blocks" in swept(results) else ["block"]
+        keys = [key for key in ("code", "receiver", "estimator", *swept(results), *level, *block) if key != x]
         for row in results.rows:
             labels = ({"run": name} if len(runs) > 1 else {}) | {key: row[key] for key in keys if key in row}
-            curves.setdefault(repr(labels), Curve(results, labels, [])).rows.append(row)
+            curves.setdefault(repr(labels), Curve(results, labels, [])).rows.append(
+                row | {x: places[row[x]]} if places else row
+            )
     for curve in curves.values():
         curve.rows.sort(key=lambda row: row[x])
     return list(curves.values())

@@ -49,5 +49,7 @@ def write_mat(path: Path, results: Results) -> None:
 
 def write_tables(results: Results) -> None:
     """Write results.csv and results.mat beside the store."""
+    if not results.rows:
+        raise ValueError(f"{results.folder}: holds no results yet")
     write_csv(results.folder / "results.csv", results.rows)
     write_mat(results.folder / "results.mat", results)

@@ -49,7 +49,7 @@ def resampled_ber(curve: Curve) -> Array:
     realizations are resampled alike, in whatever run and however many each point has. A resample without
     errors counts half of one.
     """
-    weights = _weights(curve.labels.get("seed", curve.results.scenario["seed"]))
+    weights = _weights(curve.seed)
     columns = []
     for row in curve.rows:
         samples = curve.results.samples(**curve.point(row))

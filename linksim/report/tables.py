@@ -53,7 +53,7 @@ def _ber_table(results: Results) -> Table:
     ]
     footnotes = ["Es/N0 and Eb/N0 are in dB."]
     if set(results["stop"]) == {"realizations"} and len(set(results["realizations"])) == 1:
-        footnotes[0] += f" Each point has {rows[0]['realizations']} realizations."
+        footnotes[0] += f" Realizations for each point: {rows[0]['realizations']}."
         for cells in rows:
             del cells["stop"], cells["realizations"]
     if results["few_channels"].any():
@@ -101,7 +101,7 @@ def comparison_table(rows: list[Row], target_ber: float) -> Table:
     ]
     footnotes = [
         f"dB needed for BER {target_ber:g}, with 95% intervals; ? is an end outside the measured range.",
-        f"Gains are paired, over {'; '.join(baselines)}.",
+        f"Gains are over {'; '.join(baselines)}, and paired unless noted.",
         "Goodput is in Mbit/s of correct frames at that BER, after prefix and training. ns/bit is decoding time.",
     ]
     return Table(cells, footnotes + [f"({number}) {remark}" for number, remark in enumerate(remarks, 1)])

@@ -5,6 +5,9 @@ import importlib
 import linecache
 import sys
 import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
@@ -12,6 +15,7 @@ from linksim import _checks
 from linksim._files import Attachment, read_file
 
 MAX_ATTACHMENT_BYTES = 256 * 2**20
+_MODULE_PREFIX = "_linksim_user_"
 _LOADING = threading.RLock()
 
 
@@ -58,9 +62,25 @@ class Files:
         return classes[name]
 
 
+@contextmanager
+def locating_errors() -> Iterator[None]:
+    """Put the file and line in a ValueError that passes through a user's code, since it is shown without traceback."""
+    try:
+        yield
+    except ValueError as error:
+        places = [
+            f"{frame.f_code.co_filename}, line {line}, in {frame.f_code.co_qualname}"
+            for frame, line in traceback.walk_tb(error.__traceback__)
+            if frame.f_globals.get("__name__", "").startswith(_MODULE_PREFIX)
+        ]
+        if not places:
+            raise
+        raise ValueError(f"{places[-1]}: {error}") from error
+
+
 def _run(file: Attachment) -> ModuleType:
     """The module in a file, run once in each process."""
-    name = "_linksim_user_" + hashlib.sha256(file.data).hexdigest()[:16]
+    name = _MODULE_PREFIX + hashlib.sha256(file.data).hexdigest()[:16]
     with _LOADING:
         if name not in sys.modules:
             module = sys.modules[name] = ModuleType(name)

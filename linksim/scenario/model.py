@@ -117,6 +117,8 @@ class Scenario:
         self.axis = "snr_db" if top.ebn0_db is None else "ebn0_db"
         levels = {_checks.number(self.axis, level, -200, 200) + 0.0 for level in getattr(top, self.axis)}
         self.levels_db = tuple(sorted(levels))
+        if not levels:
+            raise ValueError(f"{self.axis}: expected at least one value")
         with options.within("link"):
             self.link = LinkSettings(**options.resolve(LinkSettings, top.link or {}))
         with options.within("stop"):

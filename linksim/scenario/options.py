@@ -11,6 +11,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
+from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -82,12 +83,14 @@ def _as_meant(key: str, value: Any, annotation: Any) -> Any:
     """Read what people type for a type: any letter case, 1e6 for a count, one value or a range for a list."""
     kinds = alternatives(annotation)
     for kind in kinds:
-        if get_origin(kind) is Literal and isinstance(value, str):
+        if get_origin(kind) is Literal and isinstance(value, str | bool):
             for word in get_args(kind):
-                if str(word).lower() == value.strip().lower():
+                if str(word).lower() == str(value).strip().lower():
                     return word
     if int in kinds and float not in kinds and isinstance(value, float) and value.is_integer():
         return int(value)
+    if isinstance(value, list) and any(tuple in (kind, get_origin(kind)) for kind in kinds):
+        return tuple(value)
     lists = [get_args(kind)[0] for kind in kinds if get_origin(kind) is list]
     if lists and value is not None and (isinstance(value, list) or not {int, str} & set(kinds)):
         return [_as_meant(key, item, lists[0]) for item in as_list(key, value)]
@@ -116,7 +119,7 @@ def _adapter(annotation: Any) -> TypeAdapter[Any]:
 
 def is_path(annotation: Any) -> bool:
     """Whether a parameter takes the name of a file."""
-    return os.PathLike[str] in alternatives(annotation)
+    return bool({os.PathLike[str], Path} & set(alternatives(annotation)))
 
 
 def checked(key: str, value: Any, annotation: Any) -> Any:
@@ -141,6 +144,12 @@ def parameters(target: Callable[..., Any]) -> dict[str, tuple[Any, Any]]:
         for name, parameter in inspect.signature(target).parameters.items()
         if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
     }
+
+
+@lru_cache(maxsize=256)
+def takes_any_keyword(target: Callable[..., Any]) -> bool:
+    """Whether there is a ``**keywords`` parameter."""
+    return any(parameter.kind is parameter.VAR_KEYWORD for parameter in inspect.signature(target).parameters.values())
 
 
 def resolve(

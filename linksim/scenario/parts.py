@@ -5,13 +5,14 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any, Literal
 
 from linksim import _checks
 from linksim._files import Attachment
 from linksim.scenario import options
 from linksim.scenario.files import Files
-from linksim.scenario.registry import ESTIMATOR, RECEIVER, Kind
+from linksim.scenario.registry import ESTIMATOR, IDEAL_RECEIVERS, RECEIVER, Kind
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,12 @@ class Part:
 
     def make(self, **supplied: Any) -> Any:
         """A new object. It gets those of the supplied values that it has parameters for."""
-        values = supplied | _parsed(self.settings) | dict(self.attachments)
-        return self.target(**{key: values[key] for key in options.parameters(self.target) if key in values})
+        parameters = options.parameters(self.target)
+        values = supplied | _parsed(self.settings)
+        for key, file in self.attachments:  # a user's class may ask for a plain Path
+            values[key] = Path(file) if Path in options.alternatives(parameters[key][0]) else file
+        passed_on = ("block_length", "spreading_gain") if options.takes_any_keyword(self.target) else ()
+        return self.target(**{key: values[key] for key in (*parameters, *passed_on) if key in values})
 
 
 @lru_cache(maxsize=1024)
@@ -72,7 +77,7 @@ def read_part(kind: Kind, table: Mapping[str, Any], files: Files) -> Part:
     name, target = _select(kind, table.pop(kind.selector, None), files)
     common = {}  # keys that every type of the kind has
     if kind is RECEIVER:
-        scale = table.pop("llr_scale", "true" if name in ("mmse", "wl-mmse") else "estimated")
+        scale = table.pop("llr_scale", "true" if name in IDEAL_RECEIVERS else "estimated")
         common["llr_scale"] = options.checked("llr_scale", scale, Literal["estimated", "true"])
     if kind is ESTIMATOR and "length" in table and "length" in options.parameters(target):
         common["length"] = options.checked("length", table.pop("length"), int)

@@ -91,13 +91,21 @@ def parse_override(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key or not value:
         raise ValueError(f"--set: expected KEY=VALUE, got {text!r}")
-    name = key.rpartition(".")[2] if key.endswith("generators") else "value"
-    for spelling in (value, f"[{value}]"):
-        try:
-            return key, options.plain(_parse(f"{name} = {spelling}")[name])
-        except (ValueError, KeyError):
-            continue
-    return key, [word.strip() for word in value.split(",")] if key.startswith("sweep.") else value
+    name = key.rpartition(".")[2]
+    whole = _value(name, value)
+    if name == "description" or whole != value or "," not in value:
+        return key, whole
+    return key, [_value(name, word.strip()) for word in value.split(",")]
+
+
+def _value(name: str, text: str) -> Any:
+    """The TOML value that the text spells, or else the text."""
+    if name == "puncture" and text.isdecimal():
+        return text
+    try:
+        return options.plain(_parse(f"generators = {text}" if name == "generators" else f"value = {text}").popitem()[1])
+    except ValueError:
+        return text
 
 
 def load_scenario(source: PathLike | Scenario, overrides: Mapping[str, Any] | None = None) -> Scenario:

@@ -9,13 +9,13 @@ from linksim.campaign.tally import Tally
 FIELDS = ("bits", "bit_errors", "frames", "frame_errors", "squared_errors", "worst_frame")
 
 
-def coverage(results, snr_db, size, fixed, truth=None):
+def coverage(results, snr_db, size, clustering, truth=None):
     """Cut a long run into independent short ones. Returns how often the unflagged ones' intervals hold the truth."""
     samples = results.samples(snr_db=snr_db)
     records, hits = np.column_stack([samples[field] for field in FIELDS]), []
     ber, fer = truth or records[:, 1].sum() / records[:, 0].sum(), records[:, 3].sum() / records[:, 2].sum()
     for part in records.reshape(-1, size, 6):
-        tally = Tally(fixed)
+        tally = Tally(clustering)
         tally.add(part)
         if not tally.few_channels:
             row = tally.columns()
@@ -34,12 +34,20 @@ def test_coverage_on_awgn():
     uncoded, coded = run(codes=UNCODED, snr_db=[4, 7], **keys), run(codes=CONV, snr_db=[-1, 1], **keys)
     for results, snr_db in ((uncoded, 4), (uncoded, 7), (coded, -1), (coded, 1)):
         truth = norm.sf(np.sqrt(2 * 10 ** (snr_db / 10))) if results is uncoded else None
-        assert (coverage(results, snr_db, 2, True, truth) >= 0.9).all()
+        assert (coverage(results, snr_db, 2, "frames", truth) >= 0.9).all()
+
+
+def test_coverage_on_awgn_when_short_training_makes_the_realizations_differ():
+    link = {"training_blocks": 10, "data_blocks": 200}
+    results = run(channel={"model": "awgn"}, link=link, snr_db=4, realizations=1200)
+    for size in (2, 3, 6):
+        assert (coverage(results, 4, size, "trainings") >= 0.9).all()
+    assert run(channel={"model": "awgn"}, link=link, realizations=1)["few_channels"].all()
 
 
 def test_coverage_on_cm4():
     results = run(receivers=MMSE, snr_db=3, realizations=10_000, link={"training_blocks": 0})
-    assert (coverage(results, 3, 50, False) >= 0.9).all()
+    assert (coverage(results, 3, 50, "channels") >= 0.9).all()
 
 
 def test_no_errors_give_an_upper_limit_and_no_rate():
@@ -56,7 +64,7 @@ def records(frame_errors):
 
 
 def test_one_bad_channel_does_not_end_a_point():
-    progress = Progress(scenario(realizations=1000, stop={"frame_errors": 20}), fixed_channel=False)
+    progress = Progress(scenario(realizations=1000, stop={"frame_errors": 20}), "channels")
     assert progress.accept(records([64] + [0] * 199)) == 200 and not progress.reason
     progress.accept(records([5] * 800))
     assert (progress.reason, progress.done) == ("frame_errors", 240)  # (64 + 5n)² ≥ 10·(64² + 25n) from n = 33
@@ -64,7 +72,7 @@ def test_one_bad_channel_does_not_end_a_point():
 
 @pytest.mark.parametrize("piece", [1, 7, 500])
 def test_the_end_does_not_depend_on_the_tasks(piece):
-    progress = Progress(scenario(realizations=500, stop={"frame_errors": 123}), fixed_channel=False)
+    progress = Progress(scenario(realizations=500, stop={"frame_errors": 123}), "channels")
     for _ in range(500 // piece):
         progress.accept(records([1] * piece))
     assert progress.done == 130
@@ -75,6 +83,11 @@ def test_each_point_stops_for_its_own_stored_reason():
     assert results["stop"].tolist() == ["relative_width", "relative_width", "realizations"]
     assert results["realizations"][0] == 50 < results["realizations"][1] < 400
     assert ((results["ber_high"] - results["ber_low"])[:2] <= 0.2 * results["ber"][:2]).all()
+
+
+def test_the_time_limit_also_ends_points_that_are_waiting():
+    results = run(realizations=10**9, stop={"seconds": 1e-6}, sweep={"seed": "1:5"})
+    assert set(results["stop"]) == {"seconds"} and set(results["realizations"]) == {1}
 
 
 def test_a_time_limit_ends_a_run_and_can_be_raised(tmp_path):

@@ -96,6 +96,20 @@ def test_many_responses_are_taken_in_turn(tmp_path, write, layout):
         (binary(savemat, {"tau": DELAYS * 1e-9, "h": TAPS}), {"delay_unit": "s"}),
         (binary(np.save, np.column_stack([DELAYS, TAPS])), {"layout": "rays", "delay_unit": "ns"}),
         (binary(np.savetxt, np.column_stack([DELAYS, TAPS.real, TAPS.imag]), header="delay_ns re im"), {}),
+        *(
+            (
+                binary(
+                    np.savetxt, np.column_stack([DELAYS, TAPS.real, TAPS.imag]), delimiter=",", header=f"{name},re,im"
+                ),
+                keys,
+            )
+            for name, keys in (
+                ("path_delay_ns", {}),
+                ("delayNs", {}),
+                ("excess delay (ns)", {}),
+                ("when", {"layout": "rays", "delay_unit": "ns"}),
+            )
+        ),
         (text("Delay (ps),Gain\n" + "".join(f"{1e3 * d},{g}\n" for d, g in zip(DELAYS, TAPS, strict=True))), {}),
     ],
 )
@@ -157,6 +171,10 @@ def absurd_hdf5(path):
         (text("re,im\nabout 1,2\n3,4\n"), "line"),
         (text("re,im\n1,\n3,\n"), "line 2.*2 headings"),
         (text("1\t\t2\n"), "line 1.*empty"),
+        (text("delay_ns,gain_dB\n0,0\n1,-10\n"), "gain_dB.*linear amplitudes"),
+        (text("power\n1\n0.5\n"), "power.*linear amplitudes"),
+        (text("freq_GHz,re,im\n3,1,0\n4,0,1\n"), "freq_GHz.*no known meaning"),
+        (text("realization,delay_ns,re,im\n1,0,1,0\n2,0,0,1\n"), "realization.*no known meaning"),
         (text(""), "no numeric array"),
     ],
 )

@@ -74,6 +74,7 @@ def test_rls_meets_its_variance_under_walsh_training():
     samples = results.samples(estimator="rls")
     assert_mean(samples["mse"] - samples["crb"], 0)
     assert 10 * np.log10(samples["crb"][:, 1].mean()) == pytest.approx(-16.5, abs=0.1)  # an independent model's figure
+    assert np.isnan(results["crb"][2:]).all()  # the Walsh code has nulls, so some bins are never excited
     assert (results["mse"][2:] > 3 * results["mse"][:2]).all()
 
 

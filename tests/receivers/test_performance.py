@@ -79,6 +79,19 @@ def test_structured_needs_a_fifth_of_the_training():
         assert snr_db == 3 or (ours - linear)[:, 1].mean() > 0.5
 
 
+def test_learning_from_data_helps_on_the_worst_channels(rng):
+    def sinr_db(link, receiver=None):
+        return output_quality(link, (receiver or WidelyLinearMmse(link.response, 0.18)).weights, 0.18).sinr_db
+
+    for link in sorted((Downlink(UwbChannel().draw(rng)) for _ in range(500)), key=sinr_db)[:8]:
+        symbols, receiver = random_symbols(rng, (410, 5, 32)), StructuredReceiver(learn_from_data=True)
+        z = link.receive(symbols, 0.18, rng)
+        receiver.update(z[:10], symbols[:10, 0])
+        before = sinr_db(link, receiver)
+        receiver.demap(z[10:])
+        assert sinr_db(link) - sinr_db(link, receiver) < (sinr_db(link) - before) / 2
+
+
 def test_learning_from_data_on_10_blocks_beats_gse_on_100():
     def errors(table, blocks):
         link = {"training_blocks": blocks, "data_blocks": 400}

@@ -125,3 +125,15 @@ def test_profile_shares_add_up(tmp_path):
     shares = [float(line.split()[-1][:-1]) for line in printed.splitlines() if line.strip().endswith("%")]
     assert sum(shares[:-1]) == pytest.approx(100, abs=0.6) and "decoding" in printed and "bits a second" in printed
     assert "dense" in printed and (tmp_path / "scaling.png").exists()
+
+
+def test_a_sweep_over_text_gets_an_axis_of_categories():
+    results = run(snr_db=0, sweep={"channel.model": ["cm4", "cm1", "awgn"]})
+    axes = linksim.plot(results).axes[0]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["cm4", "cm1", "awgn"]
+    assert axes.lines[0].get_ydata().tolist() == results["ber"].tolist()
+
+
+def test_a_gain_between_different_seeds_is_marked_as_not_paired():
+    rows = linksim.compare(run(snr_db="0:4:12", sweep={"seed": [1, 2]}), target_ber=0.1)
+    assert ["not paired" in row["remark"] for row in rows] == [False, True]

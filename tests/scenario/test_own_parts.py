@@ -14,7 +14,8 @@ PARTS = """
 import numpy as np
 from linksim.channel import Channel
 from linksim.coding import Code
-from linksim.receivers import Receiver
+from linksim.receivers import Receiver, Rls
+from pathlib import Path
 
 class Repetition(Code):
     def __init__(self, times: int = 2):
@@ -36,6 +37,22 @@ class Despreader(Receiver):
         pass
     def demap(self, z):
         return np.fft.ifft(z).real.reshape(len(z), -1, 8) @ np.tile([1, -1], 4)
+
+class Signs(Repetition):
+    def decode(self, llr):
+        return 1.0 - 2 * super().decode(llr)
+
+class Muted(Rls):
+    def __init__(self, notes: Path, band: tuple[int, int] = (0, 0), **sizes):
+        super().__init__(**sizes)
+        assert notes.read_text() == "read me" and list(band) == [1, 2]
+    def update(self, z, symbols):
+        super().update(z, symbols)
+        self.weights = 0 * self.weights
+
+class Faulty(Receiver):
+    def update(self, z, symbols):
+        z @ symbols
 
 class Unfinished(Receiver):
     pass
@@ -111,3 +128,20 @@ def test_reading_results_runs_no_code(tmp_path):
     run(tmp_path / "out", folder=tmp_path, codes=UNCODED, receivers={"r": {"type": "mine.py:Despreader"}})
     (tmp_path / "mine.py").write_text("raise SystemExit")
     assert len(linksim.compare(tmp_path / "out")) == 1
+
+
+def test_a_subclass_of_rls_is_measured_through_its_own_update(tmp_path):
+    (tmp_path / "mine.py").write_text(PARTS)
+    (tmp_path / "notes.txt").write_text("read me")
+    receivers = {"r": {"type": "mine.py:Muted", "notes": "notes.txt", "band": [1, 2]}}
+    results = run(folder=tmp_path, experiment="receiver-mse", receivers=receivers, link={"block_length": 16})
+    assert (results["nmse"] == 1).all()
+
+
+def test_a_fault_in_a_users_class_is_located_and_can_be_mended(tmp_path):
+    (tmp_path / "mine.py").write_text(PARTS)
+    with pytest.raises(ValueError, match=r"mine.py, line \d+, in Faulty.update: matmul"):
+        run(tmp_path / "out", folder=tmp_path, receivers={"r": {"type": "mine.py:Faulty"}})
+    with pytest.raises(ValueError, match="codes.c: what decode returns: expected only zeros and ones"):
+        run(tmp_path / "out", folder=tmp_path, codes={"c": {"type": "mine.py:Signs"}})
+    assert run(tmp_path / "out").rows == run().rows

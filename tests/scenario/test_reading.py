@@ -126,3 +126,11 @@ def test_a_scenario_is_frozen_and_can_be_sent():
         described.seed = 2
     described.to_dict()["link"]["users"] = 1
     assert pickle.loads(pickle.dumps(described)).to_dict() == scenario().to_dict()
+
+
+def test_overrides_need_no_quotes_or_brackets(tmp_path):
+    settings = ["receivers.rls.llr_scale=true", "codes.conv.puncture=11,10,00", "codes.conv.generators=0o7,5,5"]
+    settings += ["sweep.receivers.gse.groups=1,4,all", "snr_db=1,3:4", "description=a, b"]
+    keys = read(tmp_path, cli("show", "coded-ber", *(f"--set={setting}" for setting in settings)).stdout).to_dict()
+    assert keys["receivers"]["rls"]["llr_scale"] == "true" and keys["codes"]["conv"]["puncture"] == ["11", "10", "00"]
+    assert keys["sweep"] == {"receivers.gse.groups": [1, 4, "all"]} and keys["snr_db"] == [1, 3, 4]

@@ -2,7 +2,7 @@
 
 from linksim import _checks
 from linksim.campaign.results import Results
-from linksim.report.curves import level_column, swept
+from linksim.report.curves import categories, last_block_only, level_column, swept
 from linksim.report.plots.ber import draw_ber
 from linksim.report.plots.mse import draw_mse
 from linksim.report.plots.style import Figure, save
@@ -19,11 +19,16 @@ _MEASURES = {
 
 def _axes(results: Results) -> list[str]:
     """The columns that can be the x axis, the one with the most values first."""
-    others = ["snr_db", "ebn0_db"] if results.experiment == "ber" else ["block"]
+    if results.experiment == "mse-surface":
+        return ["block"]
+    others = ["snr_db", "ebn0_db"] if results.experiment == "ber" else [] if last_block_only(results) else ["block"]
+
+    def values(key: str) -> int:
+        return len(set(results[level_column(results) if key in ("snr_db", "ebn0_db") else key]))
+
     keys = dict.fromkeys([level_column(results), *others, *swept(results)])
-    numeric = [key for key in keys if results[key].dtype.kind in "if"]
-    counts = {key: len(set(results[level_column(results) if key in ("snr_db", "ebn0_db") else key])) for key in numeric}
-    return sorted(numeric, key=lambda key: -counts[key])
+    # Categories make a good axis only where nothing else varies.
+    return sorted(keys, key=lambda key: -(min(values(key), 1.5) if categories([results], key) else values(key)))
 
 
 def draw(runs: list[Results], x: str | None = None, y: str | None = None) -> Figure:

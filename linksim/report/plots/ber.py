@@ -29,7 +29,9 @@ def _draw_rate(axes: Axes, curve: Curve, x: str, y: str, style: dict[str, Any], 
     seen = curve[y] > 0
     low, high = np.maximum(curve[f"{y}_low"], floor), curve[f"{y}_high"]
     _marked_line(axes, curve, x, np.where(seen, curve[y], np.nan), style)
-    axes.fill_between(curve[x], low, high, where=seen.tolist(), color=style["color"], alpha=0.08, linewidth=0)
+    axes.fill_between(
+        curve[x], low, high, where=(seen & (high - low < 0.99)).tolist(), color=style["color"], alpha=0.08, linewidth=0
+    )
     alone = seen & ~np.append(seen[1:], False) & ~np.append(False, seen[:-1])
     axes.vlines(curve[x][alone], low[alone], high[alone], color=style["color"], alpha=0.3)
     axes.vlines(curve[x][~seen], floor, high[~seen], color="0.92", linewidth=5, zorder=0)
@@ -68,5 +70,5 @@ def draw_ber(runs: list[Results], x: str, y: str) -> Figure:
         column[0].set_title(code if by_code else "", fontsize=10, parse_math=False)
         if with_gain:
             column[1].set_ylabel(f"{y.upper()} of RLS / {y.upper()}")
-        label_x(column[-1], x, np.concatenate([curve[x] for curve in curves]))
+        label_x(column[-1], x, runs)
     return finish(figure, curves, entries, keys)

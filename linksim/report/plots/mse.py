@@ -16,7 +16,9 @@ _MARKERS_A_CURVE = 8
 
 def _in_db(curve: Curve, measure: str, ending: str = "") -> Array:
     values = curve[measure + ending]
-    return values if measure.endswith("_db") else 10 * np.log10(np.where(values > 0, values, np.nan))
+    if measure.endswith("_db"):
+        return values
+    return 10 * np.log10(np.maximum(values, np.maximum(curve[measure] / 10, 1e-300)))  # a band may reach zero
 
 
 def _sparse_markers(style: dict[str, Any], count: int, number: int) -> dict[str, Any]:
@@ -56,5 +58,5 @@ def draw_mse(runs: list[Results], x: str, measures: list[str]) -> Figure:
         column[0].set_ylabel(f"{_NAMES[measure]} (dB)")
         if with_gain:
             column[1].set_ylabel(f"Gain over {'Cramér–Rao' if measure == 'bound' else 'RLS'} (dB)")
-        label_x(column[-1], x, np.concatenate([curve[x] for curve in curves]))
+        label_x(column[-1], x, runs)
     return finish(figure, curves, entries, keys)

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from linksim._checks import Array
 from linksim._files import replacing
 from linksim.campaign.results import Results
-from linksim.report.curves import Curve, describe, swept, varying
+from linksim.report.curves import Curve, categories, describe, swept, varying
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 _COLOURS = ["#000000", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777"]
@@ -66,10 +66,13 @@ def new_figure(heights: list[float], columns: int) -> tuple[Figure, Array]:
     return figure, grid
 
 
-def label_x(axes: Axes, x: str, values: Array) -> None:
+def label_x(axes: Axes, x: str, runs: list[Results]) -> None:
     """Name the x axis, and make it logarithmic if it is a count that spans a wide range."""
     axes.set_xlabel(_AXIS_NAMES.get(x, x), parse_math=False)
-    distinct = np.unique(values)
+    if names := categories(runs, x):
+        axes.set_xticks(range(len(names)), map(str, names), parse_math=False)
+        return
+    distinct = np.unique(np.concatenate([results[x] for results in runs]))
     if not x.endswith("_db") and distinct[0] > 0 and distinct[-1] >= 20 * distinct[0] and np.ptp(np.diff(distinct)) > 0:
         axes.set_xscale("log")
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
@@ -110,7 +113,7 @@ def finish(figure: Figure, curves: list[Curve], entries: dict[str, dict[str, Any
 
 def save(figure: Figure, path: Path) -> list[Path]:
     """Write the figure; a path without a known ending gives both a PNG and a PDF."""
-    known = path.suffix[1:].lower() in figure.canvas.get_supported_filetypes()
+    known = path.suffix.lower() in (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
     paths = [path] if known else [path.with_name(f"{path.name}.{ending}") for ending in ("png", "pdf")]
     # Publishers refuse Type 3 fonts. A glyph that the font lacks is drawn as a box, which says enough.
     with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():

@@ -10,7 +10,7 @@ from linksim.estimators.bounds import surface_from_terms
 from linksim.report.curves import Curve, describe, split_curves, varying
 from linksim.report.plots.style import Figure, finish
 
-_MOST_PANELS = 4
+_MOST_PANELS = 8  # each way
 _MARKS: dict[str, dict[str, Any]] = {
     "optimum": {"marker": "*", "markersize": 14, "color": "black", "markerfacecolor": "white", "linestyle": ""},
     "adaptive path, from (1, 1)": {"marker": ".", "markersize": 4, "color": "#D55E00", "linewidth": 1.4},
@@ -40,9 +40,11 @@ def _draw_panel(axes: Axes, curve: Curve, row: Row) -> None:
 
 def draw_surface(runs: list[Results]) -> Figure:
     """A row of panels for each curve, with one for each of the scenario's `surface_blocks`."""
-    curves = split_curves(runs, "block")[:_MOST_PANELS]
+    every = split_curves(runs, "block")
+    curves = every[:_MOST_PANELS]
     blocks = runs[0].scenario.get("surface_blocks") or [curves[0].rows[-1]["block"]]
-    blocks = blocks[:_MOST_PANELS]
+    hidden, blocks = len(every) * len(blocks), blocks[:_MOST_PANELS]
+    hidden -= len(curves) * len(blocks)
     figure = Figure(figsize=(0.5 + 4.9 * len(blocks), 0.6 + 3.8 * len(curves)), layout="constrained")
     for panels, curve in zip(figure.subplots(len(curves), len(blocks), squeeze=False), curves, strict=True):
         for axes, block in zip(panels, blocks, strict=True):
@@ -50,4 +52,5 @@ def draw_surface(runs: list[Results]) -> Figure:
             _draw_panel(axes, curve, row)
             title = ", ".join(filter(None, [f"After {row['block']} blocks", describe(curve, varying(curves))]))
             axes.set_title(title, fontsize=10, parse_math=False)
-    return finish(figure, curves, _MARKS, [])
+    more = {f"{hidden} more panels are not shown": {"linestyle": ""}} if hidden else {}
+    return finish(figure, curves, _MARKS | more, [])
