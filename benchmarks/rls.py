@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from targets import report
 
+from linksim import _ext
 from linksim.channel import UwbChannel
 from linksim.link import Downlink, noise_variance, random_symbols
 from linksim.profiling.plain import batched_rls
@@ -13,6 +14,12 @@ from linksim.profiling.timing import side_by_side
 from linksim.receivers import GseAtReceiver, GseDelayReceiver, GseEbReceiver, Receiver, Rls, StructuredReceiver
 
 BLOCKS = 100
+
+
+def kernel_alone(z: np.ndarray, symbols: np.ndarray) -> Callable[[], object]:
+    """The same update with no Python around it, to show what the checks and conversions cost."""
+    rls, spectra = Rls(), np.fft.fft(symbols, norm="ortho").view(float)
+    return partial(_ext.kernels.rls_update, rls._state, rls._weights.view(float), z.view(float), spectra, 0.998, 1e10)
 
 
 def main() -> None:
@@ -30,8 +37,12 @@ def main() -> None:
         return f"{1e6 * first / BLOCKS:.2f} against {1e6 * second / BLOCKS:.2f} µs a block"
 
     np.testing.assert_allclose(train(Rls), batched_rls(z, symbols), atol=1e-9)
-    ours, plain = side_by_side(partial(train, Rls), partial(batched_rls, z, symbols), rounds=21)
-    report("RLS against batched NumPy", plain / ours, 50, detail(ours, plain))
+    ours, kernel, plain = side_by_side(
+        partial(train, Rls), kernel_alone(z, symbols), partial(batched_rls, z, symbols), rounds=21
+    )
+    report(
+        "RLS against batched NumPy", plain / ours, 50, f"{detail(ours, plain)}; the kernel alone {plain / kernel:.1f}x"
+    )
 
     rivals = [
         (f"{name}, S = {groups}", partial(kind, groups=groups), 2)
@@ -39,7 +50,7 @@ def main() -> None:
         for groups in (1, 4, 16, 24, 40, 64, 100, 128, 200, 255, 256)
     ]
     for name, make, most in [*rivals, ("gse-delay", GseDelayReceiver, 2), ("structured", StructuredReceiver, 30)]:
-        cost, alone = side_by_side(partial(train, make), partial(train, Rls), rounds=15, seconds=0.03)
+        cost, alone = side_by_side(partial(train, make), partial(train, Rls), rounds=51, seconds=0.01)
         report(f"{name} against RLS alone", cost / alone, most, detail(cost, alone), at_most=True)
 
 

@@ -25,7 +25,7 @@ cdef inline int rls_step(
     cdef Py_ssize_t i, j, at, upper = lane + (gain + 1) * TILE
     cdef vd* re = work
     cdef vd* im = work + gain
-    cdef vd er, ei, wr, wi, ur, ui, gr, gi, pr, pi, d, share
+    cdef vd ar, ai, br, bi, er, ei, wr, wi, ur, ui, gr, gi, pr, pi, d, share
     cdef vd total = dsplat(forgetting), inverse = dsplat(1 / forgetting), growth = inverse
 
     cload(&wanted[b, 2 * n], count, &er, &ei)
@@ -35,13 +35,20 @@ cdef inline int rls_step(
         er = add_product(sub_product(er, re[j], wr), im[j], wi)
         ei = sub_product(sub_product(ei, re[j], wi), im[j], wr)
 
-    for i in range(gain - 2, -1, -1):  # downward, so that z[i] is still there when it is needed
-        for j in range(i + 1, gain):
+    for j in range(gain - 1, 0, -1):  # downward, so that z[i] is still there when it is needed
+        ar = re[j]
+        ai = im[j]
+        br = bi = dsplat(0)
+        for i in range(j):
             at = upper + TILE * (j * (j - 1) + 2 * i)
             ur = dload(&state[tile, at])
             ui = dload(&state[tile, at + TILE])
-            re[j] = sub_product(add_product(re[j], ur, re[i]), ui, im[i])
-            im[j] = add_product(add_product(im[j], ur, im[i]), ui, re[i])
+            ar = add_product(ar, ur, re[i])
+            ai = add_product(ai, ur, im[i])
+            br = add_product(br, ui, im[i])
+            bi = add_product(bi, ui, re[i])
+        re[j] = ar - br
+        im[j] = ai + bi
     forget_loads()
 
     for j in range(gain):
@@ -108,6 +115,8 @@ def rls_update(
     require(z.shape[1] == size and wanted.shape[0] == z.shape[0])
     require(not record or (history.shape[0] == z.shape[0] and history.shape[1] == size))
     require(not shrink or (2 * shrinker.size == size and shrinker.left == z.shape[0]))
+    # A large state is kept in the cache by taking several blocks for each bin, unless every block is wanted.
+    cdef Py_ssize_t first = 0, run = 16 if gain > 8 and not record and not shrink else 1
     cdef vd total = dsplat(0)
     cdef vd[16] registers, few
     cdef vd* work = few
@@ -116,19 +125,21 @@ def rls_update(
         many = aligned_zeros(2 * gain * DOUBLES, np.float64)
         work = <vd*>&many[0]
     with nogil:
-        for b in range(z.shape[0]):
+        while first < z.shape[0]:
             for n in range(round_up(bins, DOUBLES) // DOUBLES):
                 if gain == 8 and bins == 32:  # constants let the compiler unroll the usual cases
-                    rls_step(state, weights, z, wanted, b, n, 32, 8, forgetting, ceiling, registers, &total)
+                    rls_step(state, weights, z, wanted, first, n, 32, 8, forgetting, ceiling, registers, &total)
                 elif gain == 8:
-                    rls_step(state, weights, z, wanted, b, n, bins, 8, forgetting, ceiling, registers, &total)
+                    rls_step(state, weights, z, wanted, first, n, bins, 8, forgetting, ceiling, registers, &total)
                 else:
-                    rls_step(state, weights, z, wanted, b, n, bins, gain, forgetting, ceiling, work, &total)
+                    for b in range(first, min(first + run, z.shape[0])):
+                        rls_step(state, weights, z, wanted, b, n, bins, gain, forgetting, ceiling, work, &total)
             if record:
                 for n in range(size):
-                    history[b, n] = weights[n]
+                    history[first, n] = weights[n]
             if shrink:
                 shrinker.take(weights)
+            first += run
     return dsum(total)
 
 

@@ -31,16 +31,25 @@ cdef inline int sum_groups(
     const double[::1] squares, const int32_t[::1] edges, const int32_t[::1] members, double[::1] power,
 ) except -1 nogil:
     """Sum the squares by group: short groups side by side through `members`, long ones one at a time."""
-    cdef Py_ssize_t s, i, at = 0, groups = edges.shape[0] - 1
+    cdef Py_ssize_t s, i, count, span, groups = edges.shape[0] - 1
     cdef Py_ssize_t depth = members.shape[0] // power.shape[0]
-    cdef vd total
+    cdef vd total, second
     if depth:
-        for s in range(power.shape[0] // DOUBLES):
-            total = dsplat(0)
-            for _ in range(depth):
-                total = total + dgather(&squares[0], &members[at])
-                at += DOUBLES
-            dstore(&power[s * DOUBLES], total)
+        s = 0
+        while s < groups:
+            count = min(DOUBLES, groups - s)
+            span = edges[s + count] - edges[s]
+            if span == count:  # all single entries
+                total = dload(&squares[edges[s]])
+            elif span == 2 * count and depth == 2:  # all pairs
+                cload(&squares[edges[s]], count, &total, &second)
+                total = total + second
+            else:
+                total = dsplat(0)
+                for i in range(depth):
+                    total = total + dgather(&squares[0], &members[s * depth + i * DOUBLES])
+            dstore(&power[s], total)
+            s += DOUBLES
     else:
         for s in range(groups):
             total = dsplat(0)

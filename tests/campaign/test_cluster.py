@@ -37,6 +37,7 @@ def cluster(tmp_path):
                 worker.wait()
 
 
+@pytest.mark.filterwarnings("ignore:Realizations go through")
 def test_a_cluster_that_loses_a_worker_gives_the_local_counts(cluster, tmp_path):
     client, start = cluster
     workers = start(2)

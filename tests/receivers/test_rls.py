@@ -33,7 +33,7 @@ def test_the_forms_that_we_time_against_compute_the_same(rng):
 
 
 @given(
-    st.integers(1, 19), st.sampled_from([1, 2, 4, 8, 16]), st.integers(1, 12), st.floats(0.8, 1), st.floats(0.01, 10)
+    st.integers(1, 19), st.sampled_from([1, 2, 4, 8, 16]), st.integers(1, 20), st.floats(0.8, 1), st.floats(0.01, 10)
 )
 def test_any_size_equals_least_squares(each_build, n, gain, blocks, forgetting, delta):
     n = min(n, 160 // gain)
@@ -41,6 +41,9 @@ def test_any_size_equals_least_squares(each_build, n, gain, blocks, forgetting, 
     z, symbols = plain.complex_normal(rng, blocks, n * gain), random_symbols(rng, (blocks, n))
     expected = plain.least_squares([plain.data_matrix(block, n) for block in z], symbols, forgetting, delta)
     np.testing.assert_allclose(Rls(n, gain, forgetting, delta).track(z, symbols), expected, atol=1e-9, rtol=0)
+    rls = Rls(n, gain, forgetting, delta)
+    rls.update(z, symbols)
+    np.testing.assert_allclose(rls.weights, expected[-1], atol=1e-9, rtol=0)
 
 
 @pytest.mark.parametrize("groups", [1, 3, 16, 100, 255, 256])
