@@ -119,16 +119,21 @@ def learning_from_data() -> None:
 
 def compared(row: dict[str, Any], heading: str, name: str) -> dict[str, str]:
     intervals = (with_interval(*(row[key + end] for end in ("", "_low", "_high"))) for key in ("snr_db", "gain_db"))
-    return dict(zip((heading, "Es/N0 for BER 1e-3", "Paired gain"), (name, *intervals), strict=True))
+    return dict(zip((heading, "Es/N0 needed", "Paired gain"), (name, *intervals), strict=True))
 
 
 def llr_scale() -> None:
     rows = []
     for kind, options in (("rls", {}), ("gse-eb", {"groups": 16})):
         receivers = {scale: {"type": kind, "llr_scale": scale} | options for scale in ("true", "estimated")}
-        for blocks, snr_db, data_blocks in ((100, "5:10", 400), (10, "9:15", 400), (10, "9:15", 7)):
-            row = linksim.compare(coded(receivers, blocks, snr_db, 1000 if data_blocks > 7 else 8000, data_blocks))[1]
-            rows.append(compared(row, "Estimated against true scale", f"{kind}, {blocks} + {data_blocks} blocks"))
+        for blocks, data_blocks, snr_db, target in (
+            (100, 400, "5:10", 1e-3),
+            (10, 400, "9:14", 1e-2),
+            (10, 7, "9:14", 1e-2),
+        ):
+            results = coded(receivers, blocks, snr_db, 1000 if data_blocks > 7 else 5000, data_blocks)
+            name = f"{kind}, {blocks} + {data_blocks} blocks, BER {target:g}"
+            rows.append(compared(linksim.compare(results, target_ber=target)[1], "Estimated against true scale", name))
     show(rows)
 
 

@@ -17,6 +17,8 @@ from linksim._checks import Array
 FORMAT_VERSION = 1
 STORE_FILE = "samples.sqlite"
 
+_PIECE_BYTES = 2**20
+_ACCESS_ERRORS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY")
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE run (description TEXT NOT NULL);
@@ -87,13 +89,20 @@ class Store:
 
     def records(self, point: int) -> Iterator[Array]:
         """The point's records in order, some realizations at a time, each flattened to a row."""
-        expected = 0
+        end = width = 0
+        gathered = bytearray()
         query = "SELECT first, count, data FROM samples WHERE point = ? ORDER BY first"
         for first, count, data in self._db.execute(query, [point]):
-            if first != expected or count < 1 or len(data) % (8 * count):
-                raise sqlite3.DatabaseError(f"the records from realization {expected} on are broken")
-            expected += count
-            yield np.frombuffer(data, "<f8").reshape(count, -1)
+            width = width or len(data) // (8 * max(count, 1))
+            if first != end or not 0 < len(data) == 8 * count * width:
+                raise sqlite3.DatabaseError(f"the records from realization {end} on are broken")
+            end += count
+            gathered += data
+            if len(gathered) >= _PIECE_BYTES:
+                yield np.frombuffer(gathered, "<f8").reshape(-1, width)
+                gathered = bytearray()
+        if gathered:
+            yield np.frombuffer(gathered, "<f8").reshape(-1, width)
 
 
 @contextmanager
@@ -116,6 +125,3 @@ def open_store(folder: Path, create: bool = False) -> Iterator[Store]:
         if getattr(error, "sqlite_errorname", "").startswith(_ACCESS_ERRORS):
             raise OSError(f"{path}: {error}") from None
         raise ValueError(f"{path}: is damaged ({error})") from None
-
-
-_ACCESS_ERRORS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY")

@@ -87,5 +87,6 @@ def draw_scaling(series: list[Series]) -> Figure:
         axes.set_xticks(chosen[0].sizes, map(str, chosen[0].sizes))
         axes.xaxis.set_minor_locator(ticker.NullLocator())
         axes.grid(True, color="0.88")
-        axes.legend(fontsize=8)
+        axes.margins(y=0.2)
+        axes.legend(fontsize=8, loc="upper left")
     return figure

@@ -121,4 +121,5 @@ def save(figure: Figure, path: Path) -> list[Path]:
         for target in paths:
             with replacing(target) as temporary:
                 figure.savefig(temporary, dpi=160)
+            figure.set_layout_engine(None)  # the layout is done, and would make the next file draw twice
     return paths
