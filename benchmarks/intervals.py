@@ -12,7 +12,7 @@ from linksim.campaign.stopping import Progress
 from linksim.campaign.tally import Tally
 from linksim.report.tables import Table
 
-SEEDS = range(1, 201)
+SEEDS = range(201, 401)
 LDPC, RLS = {"ldpc": {"type": "ldpc"}}, {"rls": {"type": "rls"}}
 AWGN = {"channel": {"model": "awgn"}, "link": {"data_blocks": 100}, "realizations": 20}
 STUDIES = {

@@ -118,8 +118,8 @@ def learning_from_data() -> None:
 
 
 def compared(row: dict[str, Any], heading: str, name: str) -> dict[str, str]:
-    intervals = (with_interval(*(row[key + end] for end in ("", "_low", "_high"))) for key in ("snr_db", "gain_db"))
-    return dict(zip((heading, "Es/N0 needed", "Paired gain"), (name, *intervals), strict=True))
+    paired_gain = with_interval(row["gain_db"], row["gain_db_low"], row["gain_db_high"])
+    return {heading: name, "Es/N0 needed": f"{row['snr_db']:.2f}", "Paired gain": paired_gain}
 
 
 def llr_scale() -> None:

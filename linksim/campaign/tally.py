@@ -37,14 +37,15 @@ class _Clusters:
     def interval(self) -> tuple[float, float]:
         """Limits of the expected total, from gamma distributions with the sample's mean and variance.
 
-        As in Fay and Feuer (Statistics in Medicine 16, 1997), the upper limit allows for one more unit as bad
-        as the worst seen. The tails are Student's, since the variance is itself estimated.
+        Fay and Feuer's upper limit (Statistics in Medicine 16, 1997) allows for one more unit as bad as the worst
+        seen. Ours allows for one twice as far above the mean: a sample that looks well spread is often one that
+        has missed the worst channels. The tails are Student's, since the variance is itself estimated.
         """
         if self.units < 2:
             return 0, math.inf
         variance = max(self.variance, 1e-9)
         tail = float(special.ndtr(special.stdtrit(self.units - 1, 0.025)))
-        excess = self.worst - self.total / self.units
+        excess = 2 * (self.worst - self.total / self.units)
         mean, spread = self.total + excess, variance + excess**2
         low = special.gammaincinv(self.total**2 / variance, tail) * variance / self.total
         high = special.gammainccinv(mean**2 / spread, tail) * spread / mean
