@@ -38,8 +38,8 @@ class _Clusters:
         """Limits of the expected total, from gamma distributions with the sample's mean and variance.
 
         Fay and Feuer's upper limit (Statistics in Medicine 16, 1997) allows for one more unit as bad as the worst
-        seen. Ours allows for one twice as far above the mean: a sample that looks well spread is often one that
-        has missed the worst channels. The tails are Student's, since the variance is itself estimated.
+        seen. Ours allows for one twice as far above the mean, since the errors of fading channels have a long
+        tail. The quantiles are Student's, since the variance is itself estimated.
         """
         if self.units < 2:
             return 0, math.inf
