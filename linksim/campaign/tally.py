@@ -34,12 +34,15 @@ class _Clusters:
         """The estimated variance of the total."""
         return max(self.squares - self.total**2 / self.units, 0) * self.units / max(self.units - 1, 1)
 
-    def interval(self) -> tuple[float, float]:
+    def interval(self, screened: bool = False) -> tuple[float, float]:
         """Limits of the expected total, from gamma distributions with the sample's mean and variance.
 
         Fay and Feuer's upper limit (Statistics in Medicine 16, 1997) allows for one more unit as bad as the worst
         seen. Ours allows for one twice as far above the mean, since the errors of fading channels have a long
         tail. The quantiles are Student's, since the variance is itself estimated.
+
+        A sample that is `screened` for having many bad units passes more often when it lies too high, so its lower
+        limit gives up the same allowance, but at most half.
         """
         if self.units < 2:
             return 0, math.inf
@@ -49,6 +52,7 @@ class _Clusters:
         mean, spread = self.total + excess, variance + excess**2
         low = special.gammaincinv(self.total**2 / variance, tail) * variance / self.total
         high = special.gammainccinv(mean**2 / spread, tail) * spread / mean
+        low *= max(1 - excess / self.total, 0.5) if screened else 1
         return min(float(low), self.total), max(float(high), self.total)
 
 
@@ -108,7 +112,7 @@ class Tally:
         """Limits of a count: over frames, widened to those over realizations wherever these differ."""
         low, high = frames.interval()
         if self._clustering == "channels" or (self._clustering == "trainings" and realizations.units > 1):
-            wide_low, wide_high = realizations.interval()
+            wide_low, wide_high = realizations.interval(screened=self._clustering == "channels")
             return min(low, wide_low), max(high, wide_high)
         return low, high
 
