@@ -1,0 +1,32 @@
+"""What the scripts that wrote the pins share.
+
+They record how the pins were made. RELEASE_PYTHON is a Python that has linksim 0.1.0 (commit b0e8a0a) installed.
+None of them replaces a pin.
+"""
+
+import json
+import subprocess
+import sys
+
+import linksim
+
+
+def require_the_release():
+    if linksim.__version__ != "0.1.0":
+        sys.exit(f"Only linksim 0.1.0 may write these pins, and this is {linksim.__version__}.")
+
+
+def write_new(path, content):
+    with open(path, "xb") as file:
+        file.write(content)
+
+
+def write_json(path, value):
+    write_new(path, (json.dumps(value, indent=1) + "\n").encode())
+
+
+def run_command(command, folder):
+    """Run a command line that starts with "linksim" in a folder, and return what it prints."""
+    return subprocess.run(
+        [sys.executable, "-m", *command.split()], cwd=folder, check=True, stdout=subprocess.PIPE
+    ).stdout
