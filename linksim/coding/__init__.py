@@ -2,7 +2,20 @@
 
 from linksim.coding.alist import read_alist, write_alist
 from linksim.coding.base import Code, Uncoded
+from linksim.coding.belief import BeliefPropagationDecoder
 from linksim.coding.convolutional import ConvolutionalCode
+from linksim.coding.decoder import Decoder
 from linksim.coding.ldpc import LdpcCode
+from linksim.coding.viterbi import ViterbiDecoder
 
-__all__ = ["Code", "ConvolutionalCode", "LdpcCode", "Uncoded", "read_alist", "write_alist"]
+__all__ = [
+    "BeliefPropagationDecoder",
+    "Code",
+    "ConvolutionalCode",
+    "Decoder",
+    "LdpcCode",
+    "Uncoded",
+    "ViterbiDecoder",
+    "read_alist",
+    "write_alist",
+]

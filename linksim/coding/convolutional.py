@@ -1,4 +1,4 @@
-"""Zero-terminated feed-forward convolutional codes, with puncturing and Viterbi decoding."""
+"""Zero-terminated feed-forward convolutional codes, with puncturing."""
 
 import re
 from collections.abc import Sequence
@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim import _checks, _ext
+from linksim import _checks
 from linksim._checks import Array
-from linksim.coding.base import MAX_MESSAGE_BITS, NAN_MESSAGE, Code
-from linksim.coding.trellis import Trellis
+from linksim.coding.base import MAX_MESSAGE_BITS, Code
+from linksim.coding.trellis import Trellis, trellis_of
+from linksim.coding.viterbi import ViterbiDecoder
 
 MAX_CONSTRAINT_LENGTH = 15
 MAX_GENERATORS = 16
 MAX_PUNCTURE_PERIOD = 64
-MAX_TRELLIS_NODES = 2**28  # states times steps of one frame; each takes two bytes
 
 
 def _polynomial(value: object) -> int:
@@ -74,8 +74,7 @@ class ConvolutionalCode(Code):
         if self.constraint_length < 2:
             raise ValueError("generators: the constraint length must be at least 2")
         self.puncture = _checks.frozen(_pattern(puncture, len(self.generators)))
-        self._memory = self.constraint_length - 1
-        self._trellis = Trellis(self.generators, self.puncture)
+        self._trellis = trellis_of(self.generators, self.puncture)
         if self._trellis.is_catastrophic():
             by_itself = Trellis(self.generators, _pattern(None, len(self.generators))).is_catastrophic()
             cause = (
@@ -87,62 +86,26 @@ class ConvolutionalCode(Code):
                 f"{cause}, so the code is catastrophic: a message with endlessly many ones gives a code word "
                 "with only a few, and a few channel errors can cause any number of decoding errors"
             )
-        patterns, branches = np.unique(self._trellis.outputs, axis=0, return_inverse=True)
-        self._patterns, self._branches = np.ascontiguousarray(patterns), branches.ravel().astype(np.int32)
         self.k = _checks.integer("k", k, 1, MAX_MESSAGE_BITS)
-        self._check_size("k", self.k)
-        self.n = int(self._kept(self.k).sum())
+        self._trellis.check_size("k", self.k)
+        self.n = int(self._trellis.kept(self.k).sum())
 
     @cached_property
     def free_distance(self) -> int:
         """The least weight of a non-zero code word, after puncturing."""
         return self._trellis.free_distance()
 
-    def _kept(self, k: int) -> Array:
-        """Which outputs, step by step, are sent for a message of k bits."""
-        size = (k + self._memory) * len(self.generators)
-        return np.tile(self.puncture.T.ravel() > 0, size // self.puncture.size + 1)[:size]
-
-    def _check_size(self, name: str, k: int) -> None:
-        if (k + self._memory) * self._trellis.states > MAX_TRELLIS_NODES:
-            most = MAX_TRELLIS_NODES // self._trellis.states - self._memory
-            raise ValueError(f"{name}: at this constraint length a message may have {most:,} bits at most")
-
-    def _message_length(self, n: int) -> int:
-        if n == self.n:
-            return self.k
-        sent = np.cumsum(self.puncture.sum(axis=0), dtype=int)
-        periods, rest = divmod(n, int(sent[-1]))
-        steps = [periods * len(sent) + i + 1 for i in np.flatnonzero(sent == rest)]
-        steps += [(periods - 1) * len(sent) + i + 1 for i in np.flatnonzero(sent == rest + sent[-1])]
-        lengths = [int(count) - self._memory for count in steps if count > self._memory]
-        if len(lengths) != 1:
-            cause = "fits several message lengths; give the code its k" if lengths else "fits no message"
-            raise ValueError(f"llr: a word of {n} bits {cause} (k = {self.k} gives {self.n})")
-        return lengths[0]
-
     def encode(self, bits: ArrayLike) -> Array:
         bits = _checks.bits("bits", bits)
         batch, k = bits.shape[:-1], bits.shape[-1]
-        outputs = np.zeros((len(self.generators), *batch, k + self._memory), np.uint8)
+        outputs = np.zeros((len(self.generators), *batch, k + self._trellis.memory), np.uint8)
         for output, polynomial in zip(outputs, self.generators, strict=True):
             for delay in range(self.constraint_length):
-                if polynomial >> (self._memory - delay) & 1:
+                if polynomial >> (self._trellis.memory - delay) & 1:
                     output[..., delay : delay + k] ^= bits
-        kept = self._kept(k)
+        kept = self._trellis.kept(k)
         return np.moveaxis(outputs, 0, -1).reshape(*batch, len(kept)).compress(kept, axis=-1)
 
     def decode(self, llr: ArrayLike, decisions: str = "soft") -> Array:
         """The most likely messages. With ``decisions="hard"`` only the signs of the LLRs count."""
-        llr = _checks.numeric("llr", llr, float)
-        if _checks.choice("decisions", decisions, ["soft", "hard"]) == "hard":
-            llr = np.sign(llr)
-        k = self._message_length(llr.shape[-1])
-        self._check_size("llr", k)
-        kept = self._kept(k)
-        places = np.where(kept, np.cumsum(kept, dtype=np.int32) - 1, np.int32(-1))
-        messages = np.empty((*llr.shape[:-1], k), np.uint8)
-        frames = llr.reshape(-1, llr.shape[-1])
-        if not _ext.kernels.viterbi(frames, places, self._patterns, self._branches, messages.reshape(-1, k)):
-            raise ValueError(NAN_MESSAGE)
-        return messages
+        return ViterbiDecoder(self, decisions).decode(llr)

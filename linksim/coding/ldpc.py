@@ -1,4 +1,4 @@
-"""Low-density parity-check codes, decoded by belief propagation."""
+"""Low-density parity-check codes."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -12,10 +12,9 @@ from linksim._checks import Array
 from linksim._files import PathLike
 from linksim.coding import matrix
 from linksim.coding.alist import read_alist, write_alist
-from linksim.coding.base import NAN_MESSAGE, Code
+from linksim.coding.base import Code
+from linksim.coding.belief import BeliefPropagationDecoder
 from linksim.coding.peg import peg_matrix
-
-MAX_ITERATIONS = 100_000
 
 
 class LdpcCode(Code):
@@ -32,9 +31,10 @@ class LdpcCode(Code):
     """
 
     def __init__(self, H: Any) -> None:
-        self._matrix = matrix.as_matrix(H)
-        reduced, pivots = matrix.reduce_rows(self._matrix)
-        self.n = int(self._matrix.shape[1])
+        #: The parity-check matrix as a SciPy sparse array. Do not change it.
+        self.sparse_H = matrix.as_matrix(H)
+        reduced, pivots = matrix.reduce_rows(self.sparse_H)
+        self.n = int(self.sparse_H.shape[1])
         self.k = self.n - len(pivots)
         if self.k == 0:
             raise ValueError(f"H: its rank equals its {self.n} columns, so no message fits; is it transposed?")
@@ -71,17 +71,17 @@ class LdpcCode(Code):
 
     def to_alist(self, path: PathLike) -> None:
         """Write H as an alist file."""
-        write_alist(path, self._matrix)
+        write_alist(path, self.sparse_H)
 
     @cached_property
     def H(self) -> Array:
         """The parity-check matrix as given, dense and read-only."""
-        return _checks.frozen(self._matrix.toarray())
+        return _checks.frozen(self.sparse_H.toarray())
 
     @cached_property
     def girth(self) -> float:
         """The length of the Tanner graph's shortest cycle, or infinity."""
-        return matrix.girth(self._matrix)
+        return matrix.girth(self.sparse_H)
 
     def encode(self, bits: ArrayLike) -> Array:
         bits = _checks.bits("bits", bits, self.k)
@@ -105,7 +105,7 @@ class LdpcCode(Code):
         `algorithm` is "sum-product" or "min-sum", whose messages are multiplied by `scale`. `schedule` is
         "flooding" or "layered". With `early_stop` a frame ends as soon as it satisfies every check.
         """
-        return self._propagate(llr, False, algorithm, schedule, iterations, scale, early_stop)[0]
+        return BeliefPropagationDecoder(self, algorithm, schedule, iterations, scale, early_stop).decode(llr)
 
     def posteriors(
         self,
@@ -117,23 +117,4 @@ class LdpcCode(Code):
         early_stop: bool = True,
     ) -> tuple[Array, Array]:
         """Decode as `decode` does, and return the final LLRs (..., n) and each frame's iterations (...)."""
-        return self._propagate(llr, True, algorithm, schedule, iterations, scale, early_stop)
-
-    def _propagate(
-        self, llr: ArrayLike, soft: bool, algorithm: str, schedule: str, iterations: int, scale: float, stop: bool
-    ) -> tuple[Array, Array]:
-        min_sum = _checks.choice("algorithm", algorithm, ["sum-product", "min-sum"]) == "min-sum"
-        layered = _checks.choice("schedule", schedule, ["flooding", "layered"]) == "layered"
-        iterations = _checks.integer("iterations", iterations, 1, MAX_ITERATIONS)
-        scale = _checks.number("scale", scale, 0.01, 1)
-        llr = _checks.numeric("llr", llr, float, self.n)
-        batch, frames = llr.shape[:-1], llr.reshape(-1, self.n)
-        bits = np.empty((len(frames), self.k), np.uint8)
-        used = np.empty(len(frames), np.int32)
-        posterior = np.empty_like(frames) if soft else None
-        starts, columns, wanted = self._matrix.indptr, self._matrix.indices, self.message_positions
-        rule = (layered, scale * min_sum, iterations, bool(stop))
-        if not _ext.kernels.propagate(frames, starts, columns, wanted, *rule, bits, used, posterior):
-            raise ValueError(NAN_MESSAGE)
-        result = bits if posterior is None else posterior
-        return result.reshape(*batch, result.shape[1]), used.reshape(batch)
+        return BeliefPropagationDecoder(self, algorithm, schedule, iterations, scale, early_stop).posteriors(llr)

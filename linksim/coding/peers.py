@@ -1,17 +1,18 @@
 """Decoding with commpy or pyldpc, to confirm a curve with code that is not ours."""
 
 import warnings
-from collections.abc import Callable
+from abc import abstractmethod
 from importlib import import_module
 from types import ModuleType
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from linksim._checks import Array
 from linksim.coding.convolutional import ConvolutionalCode
+from linksim.coding.decoder import Decoder
 from linksim.coding.ldpc import LdpcCode
-
-Decoder = Callable[[Array], Array]
+from linksim.coding.trellis import trellis_of
 
 
 def _load(name: str, needed: str) -> ModuleType:
@@ -24,48 +25,64 @@ def _load(name: str, needed: str) -> ModuleType:
     return module
 
 
-def _frame_by_frame(decode: Decoder, k: int) -> Decoder:
-    def decode_all(llr: Array) -> Array:
-        messages = [decode(frame) for frame in llr.reshape(-1, llr.shape[-1])]
-        return np.array(messages, np.uint8).reshape(*llr.shape[:-1], k)
+class _FrameByFrame(Decoder):
+    @abstractmethod
+    def _decode_frame(self, frame: Array) -> Array:
+        """The message of one frame."""
 
-    return decode_all
-
-
-def commpy_viterbi(code: ConvolutionalCode, decisions: str = "soft") -> Decoder:
-    """commpy's Viterbi decoder for words of the code's own k."""
-    commpy = _load("commpy", "Trellis")
-    trellis = commpy.Trellis(code.constraint_length, code.generators)
-    kept = np.resize(code.puncture.T.ravel() > 0, (code.k + trellis.memory) * len(code.generators))
-
-    def decode(frame: Array) -> Array:
-        full = np.zeros(len(kept))
-        full[kept] = np.sign(frame) if decisions == "hard" else frame
-        return commpy.viterbi_decode(trellis, full, mode="soft")
-
-    return _frame_by_frame(decode, code.k)
+    def decode(self, llr: ArrayLike) -> Array:
+        llr = np.asarray(llr)
+        messages = [self._decode_frame(frame) for frame in llr.reshape(-1, llr.shape[-1])]
+        return np.array(messages, np.uint8).reshape(*llr.shape[:-1], self.code.k)
 
 
-def commpy_ldpc(code: LdpcCode, algorithm: str = "sum-product", iterations: int = 20, scale: float = 0.75) -> Decoder:
+class CommpyViterbi(_FrameByFrame):
+    """commpy's Viterbi decoder, for words of the code's own k."""
+
+    def __init__(self, code: ConvolutionalCode, decisions: str = "soft") -> None:
+        super().__init__(code)
+        self._commpy = _load("commpy", "Trellis")
+        self._trellis = self._commpy.Trellis(code.constraint_length, code.generators)
+        self._kept = trellis_of(code.generators, code.puncture).kept(code.k)
+        self._hard = decisions == "hard"
+
+    def _decode_frame(self, frame: Array) -> Array:
+        unpunctured = np.zeros(len(self._kept))
+        unpunctured[self._kept] = np.sign(frame) if self._hard else frame
+        return self._commpy.viterbi_decode(self._trellis, unpunctured, mode="soft")
+
+
+class CommpyLdpc(_FrameByFrame):
     """commpy's flooding decoder."""
-    peer = _load("commpy", "LDPCCode").LDPCCode(code.H)
 
-    def decode(frame: Array) -> Array:
-        _, word, _ = peer.decode(frame, max_iter=iterations, method=algorithm, normalization=scale)
-        return word[code.message_positions]
+    code: LdpcCode
 
-    return _frame_by_frame(decode, code.k)
+    def __init__(
+        self, code: LdpcCode, algorithm: str = "sum-product", iterations: int = 20, scale: float = 0.75
+    ) -> None:
+        super().__init__(code)
+        self._peer = _load("commpy", "LDPCCode").LDPCCode(code.H)
+        self._options = {"max_iter": iterations, "method": algorithm, "normalization": scale}
+
+    def _decode_frame(self, frame: Array) -> Array:
+        _, word, _ = self._peer.decode(frame, **self._options)
+        return word[self.code.message_positions]
 
 
-def pyldpc_ldpc(code: LdpcCode, iterations: int = 20) -> Decoder:
+class Pyldpc(_FrameByFrame):
     """pyldpc's flooding sum-product decoder. It mis-clamps messages in a batch, so it gets single frames."""
-    matrix = code.H.astype(np.int64)
-    if np.ptp(matrix.sum(axis=0)) or np.ptp(matrix.sum(axis=1)):
-        raise ValueError("decoder: pyldpc decodes only regular matrices; a PEG code needs regular = true")
-    pyldpc = _load("pyldpc", "decode")
 
-    def decode(frame: Array) -> Array:
+    code: LdpcCode
+
+    def __init__(self, code: LdpcCode, iterations: int = 20) -> None:
+        super().__init__(code)
+        self._matrix = code.H.astype(np.int64)
+        if np.ptp(self._matrix.sum(axis=0)) or np.ptp(self._matrix.sum(axis=1)):
+            raise ValueError("decoder: pyldpc decodes only regular matrices; a PEG code needs regular = true")
+        self._pyldpc = _load("pyldpc", "decode")
+        self._iterations = iterations
+
+    def _decode_frame(self, frame: Array) -> Array:
         with warnings.catch_warnings(action="ignore"):  # it warns of every frame that fails
-            return pyldpc.decode(matrix, frame / 2, snr=0, maxiter=iterations)[code.message_positions]
-
-    return _frame_by_frame(decode, code.k)
+            word = self._pyldpc.decode(self._matrix, frame / 2, snr=0, maxiter=self._iterations)
+        return word[self.code.message_positions]

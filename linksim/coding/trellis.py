@@ -1,16 +1,30 @@
 """The trellis of a punctured feed-forward code, as a graph whose nodes are (phase, state)."""
 
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csgraph, csr_matrix
 
 from linksim._checks import Array
+
+MAX_TRELLIS_NODES = 2**28  # states times steps of one frame; each takes two bytes
+
+
+class Branches(NamedTuple):
+    """The different rows of output bits, and the row that each content of the register sends."""
+
+    patterns: Array
+    rows: Array
 
 
 class Trellis:
     """`outputs[r]` are the bits sent when the register holds r, with the newest input in its top bit."""
 
     def __init__(self, generators: tuple[int, ...], puncture: Array) -> None:
-        self.states = 1 << (max(generators).bit_length() - 1)
+        self.memory = max(generators).bit_length() - 1
+        self.states = 1 << self.memory
+        self._puncture = puncture
         registers = np.arange(2 * self.states)
         self.outputs = (np.bitwise_count(registers[:, None] & np.array(generators)) & 1).astype(np.int32)
         period = puncture.shape[1]
@@ -19,6 +33,31 @@ class Trellis:
         self._source = phase * self.states + registers % self.states
         self._target = (phase + 1) % period * self.states + registers // 2
         self._weight = (self.outputs @ puncture).T
+
+    @cached_property
+    def branches(self) -> Branches:
+        """The outputs, as the Viterbi kernel takes them."""
+        patterns, rows = np.unique(self.outputs, axis=0, return_inverse=True)
+        return Branches(np.ascontiguousarray(patterns), rows.ravel().astype(np.int32))
+
+    def kept(self, k: int) -> Array:
+        """Which outputs, step by step, are sent for a message of k bits."""
+        size = (k + self.memory) * len(self._puncture)
+        return np.tile(self._puncture.T.ravel() > 0, size // self._puncture.size + 1)[:size]
+
+    def message_lengths(self, n: int) -> list[int]:
+        """Every length of a message whose word has n bits."""
+        sent = np.cumsum(self._puncture.sum(axis=0), dtype=int)
+        periods, rest = divmod(n, int(sent[-1]))
+        steps = [periods * len(sent) + i + 1 for i in np.flatnonzero(sent == rest)]
+        steps += [(periods - 1) * len(sent) + i + 1 for i in np.flatnonzero(sent == rest + sent[-1])]
+        return [int(count) - self.memory for count in steps if count > self.memory]
+
+    def check_size(self, name: str, k: int) -> None:
+        """Refuse a message of k bits if its trellis would be too large."""
+        if (k + self.memory) * self.states > MAX_TRELLIS_NODES:
+            most = MAX_TRELLIS_NODES // self.states - self.memory
+            raise ValueError(f"{name}: at this constraint length a message may have {most:,} bits at most")
 
     def _graph(self, edges: Array, lengths: Array) -> csr_matrix:
         return csr_matrix((lengths[edges], (self._source[edges], self._target[edges])), (self._nodes,) * 2)
@@ -37,3 +76,13 @@ class Trellis:
         zero_states = np.arange(0, self._nodes, self.states)
         home = np.asarray(csgraph.dijkstra(graph.T.tocsr(), indices=zero_states, min_only=True))
         return round((self._weight[:, self.states] + home[self._target[:, self.states]]).min())
+
+
+def trellis_of(generators: tuple[int, ...], puncture: Array) -> Trellis:
+    """The trellis that a code and its decoders share."""
+    return _shared_trellis(generators, puncture.tobytes())
+
+
+@lru_cache(maxsize=16)
+def _shared_trellis(generators: tuple[int, ...], puncture: bytes) -> Trellis:
+    return Trellis(generators, np.frombuffer(puncture, np.uint8).reshape(len(generators), -1))

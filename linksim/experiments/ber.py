@@ -75,7 +75,7 @@ class BerExperiment(Experiment):
                     frames = sinks[point].put(llr)
                     watch.lap("demapping")
                     if len(frames):
-                        decoded = self.bench.codes[label].decode(frames)
+                        decoded = self.bench.decoders[label].decode(frames)
                         _count(records[point], label, messages, decoded, watch.lap("decoding"))
                         watch.lap("counting")
         return records

@@ -9,7 +9,8 @@ from linksim import _checks
 from linksim._checks import Array
 from linksim.channel import Channel
 from linksim.channel.sampling import MAX_TAPS
-from linksim.coding import Code
+from linksim.coding import Decoder
+from linksim.coding.decoder import OwnDecoder
 from linksim.estimators import ChannelEstimator, group_sizes
 from linksim.link import Downlink
 from linksim.link.spreading import choose_rows
@@ -35,7 +36,8 @@ class Bench:
         with within("channel"):
             self.channel: Channel = shared(channel)
             trial = self.downlink(0, np.random.default_rng(0))
-        self.codes = {label: self._code(label, part) for label, part in codes.items()}
+        self.decoders = {label: self._decoder(label, part) for label, part in codes.items()}
+        self.codes = {label: decoder.code for label, decoder in self.decoders.items()}
         for label in receivers:
             with within(f"receivers.{label}"):
                 if not hasattr(self.receiver(label, trial, 1.0), "_scale"):
@@ -44,14 +46,16 @@ class Bench:
             with within(f"estimators.{label}"):
                 self.estimator(label, trial, 1.0)
 
-    def _code(self, label: str, part: Part) -> Code:
+    def _decoder(self, label: str, part: Part) -> Decoder:
         with within(f"codes.{label}"):
-            code: Code = shared(part)
+            made = shared(part)
+            decoder = made if isinstance(made, Decoder) else OwnDecoder(made)
+            code = decoder.code
             _checks.integer("k", getattr(code, "k", None), 1, _checks.integer("n", getattr(code, "n", None), 1))
         if code.n > self._link.data_blocks * self._link.block_length:
             needed = -(-code.n // self._link.block_length)
             raise ValueError(f"link.data_blocks: one {code.n}-bit word of {label!r} needs at least {needed}")
-        return code
+        return decoder
 
     def downlink(self, realization: int, rng: np.random.Generator) -> Downlink:
         """The link over one realization of the channel."""

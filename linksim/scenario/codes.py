@@ -1,26 +1,23 @@
-"""The codes of a scenario, each bound to its decoder. A function's parameters are the keys of its type."""
+"""The codes of a scenario, each with its decoder. A function's parameters are the keys of its type."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Literal
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from linksim._checks import Array
 from linksim._files import PathLike
-from linksim.coding import Code, ConvolutionalCode, LdpcCode, peers
+from linksim.coding import (
+    BeliefPropagationDecoder,
+    ConvolutionalCode,
+    Decoder,
+    LdpcCode,
+    Uncoded,
+    ViterbiDecoder,
+    peers,
+)
+from linksim.coding.decoder import OwnDecoder
 
 
-class _Bound(Code):
-    def __init__(self, code: Code, decoder: Callable[[Array], Array]) -> None:
-        self.k, self.n, self._code, self._decoder = code.k, code.n, code, decoder
-
-    def encode(self, bits: ArrayLike) -> Array:
-        return self._code.encode(bits)
-
-    def decode(self, llr: ArrayLike) -> Array:
-        return self._decoder(np.asarray(llr))
+def uncoded(k: int = 100) -> Decoder:
+    """Frames of k bits, decided one by one."""
+    return OwnDecoder(Uncoded(k))
 
 
 def convolutional(
@@ -29,12 +26,12 @@ def convolutional(
     k: int = 100,
     decisions: Literal["soft", "hard"] = "soft",
     decoder: Literal["linksim", "commpy"] = "linksim",
-) -> Code:
+) -> Decoder:
     """In a scenario, the digits of a generator are octal even when it is written as a plain number."""
     code = ConvolutionalCode([str(digits) for digits in generators], puncture, k)
     if decoder == "commpy":
-        return _Bound(code, peers.commpy_viterbi(code, decisions))
-    return _Bound(code, partial(code.decode, decisions=decisions))
+        return peers.CommpyViterbi(code, decisions)
+    return ViterbiDecoder(code, decisions)
 
 
 def _shares(degrees: dict[str, float] | None) -> dict[int, float] | None:
@@ -59,7 +56,7 @@ def ldpc(
     scale: float = 0.75,
     early_stop: bool = True,
     decoder: Literal["linksim", "commpy", "pyldpc"] = "linksim",
-) -> Code:
+) -> Decoder:
     """A PEG code, of rate 1/2 and 200 bits unless n and k say otherwise, or the code in an alist file."""
     if alist is None:
         n = 2 * (k or 100) if n is None else n
@@ -71,16 +68,13 @@ def ldpc(
         for key, given, actual in (("n", n, code.n), ("k", k, code.k)):
             if given not in (None, actual):
                 raise ValueError(f"{key}: is {given}, but the code in {alist} has {actual}")
-    ours = partial(
-        code.decode, algorithm=algorithm, schedule=schedule, iterations=iterations, scale=scale, early_stop=early_stop
-    )
-    ours(np.empty((0, code.n)))  # checks the options
+    ours = BeliefPropagationDecoder(code, algorithm, schedule, iterations, scale, early_stop)
     if decoder == "linksim":
-        return _Bound(code, ours)
+        return ours
     if schedule != "flooding" or not early_stop:
         raise ValueError(f"decoder: {decoder} has only the flooding schedule, and always stops early")
     if decoder == "commpy":
-        return _Bound(code, peers.commpy_ldpc(code, algorithm, iterations, scale))
+        return peers.CommpyLdpc(code, algorithm, iterations, scale)
     if algorithm != "sum-product":
         raise ValueError("decoder: pyldpc has only the sum-product algorithm")
-    return _Bound(code, peers.pyldpc_ldpc(code, iterations))
+    return peers.Pyldpc(code, iterations)

@@ -25,7 +25,7 @@ CHANNEL = Kind(
 )
 
 CODE = Kind(
-    coding.Code, "type", (), {"convolutional": codes.convolutional, "ldpc": codes.ldpc, "uncoded": coding.Uncoded}
+    coding.Code, "type", (), {"convolutional": codes.convolutional, "ldpc": codes.ldpc, "uncoded": codes.uncoded}
 )
 
 RECEIVER = Kind(

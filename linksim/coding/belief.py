@@ -1,0 +1,82 @@
+"""Decoding of LDPC codes by belief propagation."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks, _ext
+from linksim._checks import Array
+from linksim.coding.base import NAN_MESSAGE
+from linksim.coding.decoder import Decoder
+
+if TYPE_CHECKING:
+    from linksim.coding.ldpc import LdpcCode
+
+MAX_ITERATIONS = 100_000
+
+
+class BeliefPropagationDecoder(Decoder):
+    """Passes messages on the Tanner graph of an `LdpcCode`.
+
+    `algorithm` is "sum-product" or "min-sum", whose messages are multiplied by `scale`. `schedule` is
+    "flooding" or "layered". With `early_stop` a frame ends as soon as it satisfies every check.
+
+    >>> from linksim.coding import LdpcCode
+    >>> code = LdpcCode.peg(n=24, k=12)
+    >>> decoder = BeliefPropagationDecoder(code, algorithm="min-sum")
+    >>> bool(decoder.decode(4.0 - 8.0 * code.encode(np.ones(12))).all())
+    True
+    """
+
+    code: "LdpcCode"
+
+    def __init__(
+        self,
+        code: "LdpcCode",
+        algorithm: str = "sum-product",
+        schedule: str = "flooding",
+        iterations: int = 20,
+        scale: float = 0.75,
+        early_stop: bool = True,
+    ) -> None:
+        if not hasattr(code, "sparse_H"):
+            raise ValueError(f"code: expected an LdpcCode, got {code!r}")
+        super().__init__(code)
+        self.algorithm = _checks.choice("algorithm", algorithm, ["sum-product", "min-sum"])
+        self.schedule = _checks.choice("schedule", schedule, ["flooding", "layered"])
+        self.iterations = _checks.integer("iterations", iterations, 1, MAX_ITERATIONS)
+        self.scale = _checks.number("scale", scale, 0.01, 1)
+        self.early_stop = bool(early_stop)
+
+    def decode(self, llr: ArrayLike) -> Array:
+        return self._propagate(llr, soft=False)[0]
+
+    def posteriors(self, llr: ArrayLike) -> tuple[Array, Array]:
+        """Decode, and return the final LLRs (..., n) and each frame's iterations (...)."""
+        return self._propagate(llr, soft=True)
+
+    def _propagate(self, llr: ArrayLike, soft: bool) -> tuple[Array, Array]:
+        code = self.code
+        llr = _checks.numeric("llr", llr, float, code.n)
+        batch, frames = llr.shape[:-1], llr.reshape(-1, code.n)
+        bits = np.empty((len(frames), code.k), np.uint8)
+        used = np.empty(len(frames), np.int32)
+        posterior = np.empty_like(frames) if soft else None
+        valid = _ext.kernels.propagate(
+            frames,
+            starts=code.sparse_H.indptr,
+            columns=code.sparse_H.indices,
+            wanted=code.message_positions,
+            layered=self.schedule == "layered",
+            scale=self.scale if self.algorithm == "min-sum" else 0,
+            iterations=self.iterations,
+            early_stop=self.early_stop,
+            bits=bits,
+            used=used,
+            posterior=posterior,
+        )
+        if not valid:
+            raise ValueError(NAN_MESSAGE)
+        result = bits if posterior is None else posterior
+        return result.reshape(*batch, result.shape[1]), used.reshape(batch)

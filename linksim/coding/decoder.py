@@ -1,0 +1,26 @@
+"""What every decoder offers."""
+
+from abc import ABC, abstractmethod
+
+from numpy.typing import ArrayLike
+
+from linksim._checks import Array
+from linksim.coding.base import Code
+
+
+class Decoder(ABC):
+    """One way to decode one code. It is made from the `code` and its options, and keeps no state between calls."""
+
+    def __init__(self, code: Code) -> None:
+        self.code = code
+
+    @abstractmethod
+    def decode(self, llr: ArrayLike) -> Array:
+        """LLRs (..., n) to messages (..., k)."""
+
+
+class OwnDecoder(Decoder):
+    """The code's own `decode`."""
+
+    def decode(self, llr: ArrayLike) -> Array:
+        return self.code.decode(llr)
