@@ -18,8 +18,9 @@ BLOCKS = 100
 
 def kernel_alone(z: np.ndarray, symbols: np.ndarray) -> Callable[[], object]:
     """The same update with no Python around it, to show what the checks and conversions cost."""
-    rls, spectra = Rls(), np.fft.fft(symbols, norm="ortho").view(float)
-    return partial(_ext.kernels.rls_update, rls._state, rls._weights.view(float), z.view(float), spectra, 0.998, 1e10)
+    state, weights = _ext.kernels.rls_start(32, 8, 1.0), _ext.kernels.aligned_zeros(512, float)
+    spectra = np.fft.fft(symbols, norm="ortho").view(float)
+    return partial(_ext.kernels.rls_update, state, weights, z.view(float), spectra, 0.998, 1e10)
 
 
 def main() -> None:

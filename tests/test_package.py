@@ -18,12 +18,13 @@ LAYERS = [
     ["campaign"],
     ["experiments"],
     ["scenario"],
+    ["detection"],
     ["link"],
     ["receivers"],
     ["estimators"],
-    ["coding", "channel"],
+    ["coding", "channel", "modulation"],
     ["_spectra"],
-    ["_checks", "_files"],
+    ["_checks", "_classes", "_files", "_stopwatch"],
     ["_ext"],
 ]
 

@@ -72,7 +72,7 @@ class ChannelEstimator(ABC):
 
     def track(self, z: ArrayLike, chips: ArrayLike, after: ArrayLike | None = None) -> Array:
         """As `update`, but return the estimate after each block, or after each number of blocks in `after`."""
-        z, chips = self._checked(z, chips)
+        z, chips = checked_blocks(self, z, chips)
         history = []
         for blocks, marked in stretches(check_marks(after, len(z)), len(z)):
             self.update(z[blocks], chips[blocks])
@@ -80,6 +80,8 @@ class ChannelEstimator(ABC):
                 history.append(np.array(self.taps))
         return np.array(history)
 
-    def _checked(self, z: ArrayLike, chips: ArrayLike) -> tuple[Array, Array]:
-        z = _checks.rows("z", z, complex, self._chips)
-        return z, _checks.known_rows("chips", chips, self._chips, len(z))
+
+def checked_blocks(estimator: ChannelEstimator, z: ArrayLike, chips: ArrayLike) -> tuple[Array, Array]:
+    """The arguments of `update`, as arrays (blocks, M)."""
+    z = _checks.rows("z", z, complex, estimator._chips)
+    return z, _checks.known_rows("chips", chips, estimator._chips, len(z))

@@ -5,9 +5,9 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks
 from linksim._checks import Array
-from linksim.estimators.base import FORGETTING, ChannelEstimator, toeplitz
+from linksim.estimators.base import FORGETTING, ChannelEstimator, checked_blocks, toeplitz
 from linksim.estimators.groups import Groups, group_sizes, group_sums
-from linksim.estimators.sce import Sce
+from linksim.estimators.sce import SceRecursion
 
 
 class GseBayes(ChannelEstimator):
@@ -27,23 +27,23 @@ class GseBayes(ChannelEstimator):
         steps: int = 5,
     ) -> None:
         super().__init__(length, block_length, spreading_gain)
-        self._sce = Sce(length, block_length, spreading_gain, forgetting)
+        self._sce = SceRecursion(self.length, forgetting)
         self._sizes = group_sizes(length, groups)
         self._steps = _checks.integer("steps", steps, 1, 1000)
         self._energy = self._samples = 0.0
 
     def update(self, z: ArrayLike, chips: ArrayLike) -> None:
-        z, chips = self._checked(z, chips)
-        self._sce.update(z, chips)
-        decay = self._sce._forgetting ** np.arange(len(z), -1, -1)
+        z, chips = checked_blocks(self, z, chips)
+        self._sce.learn(z, chips)
+        decay = self._sce.forgetting ** np.arange(len(z), -1, -1)
         self._energy = decay[0] * self._energy + decay[1:] @ (np.abs(z) ** 2).sum(axis=1)
-        self._samples = decay[0] * self._samples + decay[1:].sum() * self._chips
+        self._samples = decay[0] * self._samples + decay[1:].sum() * z.shape[1]
 
     @property
     def taps(self) -> Array:
-        taps, right, correlation = self._sce.taps, self._sce._right, toeplitz(self._sce._column)
+        taps, right, correlation = self._sce.taps, self._sce.right, toeplitz(self._sce.column)
         if not taps.any():
-            return taps
+            return taps.copy()
         prior = np.full(self.length, np.mean(np.abs(taps) ** 2))
         noise = self._residual(taps, correlation) / self._samples
         for _ in range(self._steps):
@@ -56,5 +56,5 @@ class GseBayes(ChannelEstimator):
 
     def _residual(self, taps: Array, correlation: Array) -> float:
         """The weighted sum of ‖z − Xh‖², kept above rounding error."""
-        explained = np.vdot(taps, 2 * self._sce._right - correlation @ taps).real
+        explained = np.vdot(taps, 2 * self._sce.right - correlation @ taps).real
         return max(self._energy - explained, 1e-12 * self._energy)

@@ -1,13 +1,55 @@
 """Least-squares channel estimation, with and without the knowledge that the channel is short."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim import _ext, _spectra
+from linksim import _checks, _ext, _spectra
 from linksim._checks import Array
-from linksim.estimators.base import FORGETTING, ChannelEstimator, check_delta, check_forgetting, check_marks
+from linksim._classes import overrides
+from linksim.estimators.base import (
+    FORGETTING,
+    ChannelEstimator,
+    check_delta,
+    check_forgetting,
+    check_marks,
+    checked_blocks,
+)
+from linksim.estimators.shrinkage import GseRecursion
 
 DELTA = 10.0
+
+
+class SceRecursion:
+    """The sums of the RLS: `column`, the first of R without its loading, and `right`, which is p."""
+
+    def __init__(self, length: int, forgetting: float = FORGETTING, delta: float = DELTA) -> None:
+        self.forgetting, self._loading = check_forgetting(forgetting), check_delta(delta)
+        self.column, self.right, self.taps = np.zeros((3, length), complex)
+
+    def learn(self, z: Array, chips: Array) -> Array:
+        """Take checked blocks, and return the estimate after each."""
+        x, length = _spectra.dft(chips), len(self.taps)
+        new_column, new_right = (
+            np.fft.ifft(x.conj() * other, norm="forward")[:, :length].copy().view(float) for other in (x, z)
+        )
+        loading = self._loading * self.forgetting ** np.arange(len(z) + 1)
+        history = np.empty((len(z), length), complex)
+        sums = (self.column.view(float), self.right.view(float))
+        _ext.kernels.sce_update(*sums, new_column, new_right, loading[1:], self.forgetting, history.view(float))
+        self._loading = loading[-1]
+        if len(z):
+            self.taps = history[-1].copy()
+        return history
+
+
+class History(NamedTuple):
+    """For each block: the taps of the RLS, the factor of each group, and their product."""
+
+    plain: Array
+    factors: Array
+    shrunk: Array
 
 
 class Sce(ChannelEstimator):
@@ -33,37 +75,44 @@ class Sce(ChannelEstimator):
         delta: float = DELTA,
     ) -> None:
         super().__init__(length, block_length, spreading_gain)
-        self._forgetting, self._loading = check_forgetting(forgetting), check_delta(delta)
-        self._column, self._right, self._taps = np.zeros((3, self.length), complex)
+        self._recursion = SceRecursion(self.length, forgetting, delta)
+        self._shrinkage: GseRecursion | None = None
+        self._taps = np.zeros(self.length, complex)
 
     @property
     def taps(self) -> Array:
         return self._taps.copy()
 
     def update(self, z: ArrayLike, chips: ArrayLike) -> None:
-        self._learn(*self._checked(z, chips))
+        self._learn(*checked_blocks(self, z, chips))
 
     def track(self, z: ArrayLike, chips: ArrayLike, after: ArrayLike | None = None) -> Array:
-        if type(self).update is not Sce.update or type(self).taps is not Sce.taps:  # a user's subclass
+        if overrides(type(self), Sce, "update", "taps"):
             return super().track(z, chips, after)
-        z, chips = self._checked(z, chips)
+        z, chips = checked_blocks(self, z, chips)
         marks = check_marks(after, len(z))
-        return self._learn(z, chips)[marks - 1]
+        return self._learn(z, chips).shrunk[marks - 1]
 
-    def _learn(self, z: Array, chips: Array) -> Array:
-        """Take checked blocks, and return the estimate after each."""
-        x = _spectra.dft(chips)
-        new_column, new_right = (
-            np.fft.ifft(x.conj() * other, norm="forward")[:, : self.length].copy().view(float) for other in (x, z)
-        )
-        loading = self._loading * self._forgetting ** np.arange(len(z) + 1)
-        history = np.empty((len(z), self.length), complex)
-        sums = (self._column.view(float), self._right.view(float))
-        _ext.kernels.sce_update(*sums, new_column, new_right, loading[1:], self._forgetting, history.view(float))
-        self._loading = loading[-1]
+    def _learn(self, z: Array, chips: Array) -> History:
+        plain = self._recursion.learn(z, chips)
+        if self._shrinkage is None:
+            history = History(plain, np.ones((len(z), 1)), plain)
+        else:
+            factors = self._shrinkage.advance(_checks.rows("estimates", plain, complex, self.length))
+            history = History(plain, factors, plain * factors.repeat(self._shrinkage.sizes, axis=1))
         if len(z):
-            self._taps = history[-1].copy()
+            self._taps = history.shrunk[-1].copy()
         return history
+
+
+def shrink_taps(estimator: Sce, shrinkage: GseRecursion) -> None:
+    """Make a new estimator shrink what its RLS gives."""
+    estimator._shrinkage = shrinkage
+
+
+def learn_with_history(estimator: Sce, z: Array, chips: Array) -> History:
+    """As ``estimator.update``, and tell what each block led to."""
+    return estimator._learn(*checked_blocks(estimator, z, chips))
 
 
 class PerBinRls(ChannelEstimator):
@@ -73,17 +122,17 @@ class PerBinRls(ChannelEstimator):
         self, block_length: int = 32, spreading_gain: int = 8, forgetting: float = FORGETTING, delta: float = DELTA
     ) -> None:
         super().__init__(1, block_length, spreading_gain)
-        self.length = self._chips
+        self.length = int(block_length) * int(spreading_gain)
         self._forgetting = check_forgetting(forgetting)
-        self._power = np.full(self._chips, check_delta(delta) / self._chips)  # δ·I over taps, as in `Sce`
-        self._cross = np.zeros(self._chips, complex)
+        self._power = np.full(self.length, check_delta(delta) / self.length)  # δ·I over taps, as in `Sce`
+        self._cross = np.zeros(self.length, complex)
 
     @property
     def taps(self) -> Array:
         return np.fft.ifft(self._cross / np.maximum(self._power, 1e-13 * self._power.mean() + 1e-200))
 
     def update(self, z: ArrayLike, chips: ArrayLike) -> None:
-        z, chips = self._checked(z, chips)
+        z, chips = checked_blocks(self, z, chips)
         x = _spectra.dft(chips)
         decay = self._forgetting ** np.arange(len(z), -1, -1)
         self._power = decay[0] * self._power + decay[1:] @ np.abs(x) ** 2

@@ -11,6 +11,36 @@ STEP = 0.075
 POWER_STEP = 0.05
 
 
+class GseRecursion:
+    """The state of the shrinkage, as the kernel keeps it. A `power_step` of zero is GSE-EB, and any other GSE-AT."""
+
+    def __init__(self, size: int, groups: Groups, step: float, power_step: float = 0.0) -> None:
+        self.sizes = group_sizes(size, groups)
+        self.size = int(size)
+        self.state = _ext.kernels.gse_start(size, len(self.sizes))
+        self._step = _checks.number("step", step, 0, 1e100)
+        self._power_step = _checks.number("power_step", power_step, 0, 1e100)
+        self._edges = np.zeros(len(self.sizes) + 1, np.int32)
+        self._edges[1:] = self.sizes.cumsum()
+        self._seen = 0
+
+    @property
+    def alpha(self) -> Array:
+        """The α of each group that the next estimate will get."""
+        return self.state[2 * (self.size + -self.size % 8) :][: len(self.sizes)].copy()
+
+    def advance(self, estimates: Array) -> Array:
+        """Run the recursion on checked estimates, and return the factors of each."""
+        factors = np.empty((len(estimates), len(self.sizes)))
+        self.shrinker(self._seen, len(estimates), factors).take_all(estimates.view(float))
+        self._seen += len(estimates)
+        return factors
+
+    def shrinker(self, seen: int, count: int, factors: Array) -> "_ext.kernels.Shrinker":
+        """The kernel's object for the next `count` estimates, to be fed by another kernel."""
+        return _ext.kernels.Shrinker(self._edges, self.state, seen, count, self._step, self._power_step, factors)
+
+
 class GseEb:
     """The estimator-based GSE: it learns a factor 1 + α from 0 to 1 for each group of an estimate.
 
@@ -24,36 +54,20 @@ class GseEb:
            [ 2.84,  0.75]])
     """
 
-    _power_step = 0.0
-
     def __init__(self, size: int, groups: Groups = 1, step: float = STEP) -> None:
-        self.sizes = group_sizes(size, groups)
-        self._size, self._step = int(size), _checks.number("step", step, 0, 1e100)
-        self._edges = np.zeros(len(self.sizes) + 1, np.int32)
-        self._edges[1:] = self.sizes.cumsum()
-        self._state = _ext.kernels.gse_start(size, len(self.sizes))
-        self._seen = 0
+        self._recursion = GseRecursion(size, groups, step)
+        self.sizes = self._recursion.sizes
 
     @property
     def alpha(self) -> Array:
         """The α of each group that the next estimate will get."""
-        return self._state[2 * (self._size + -self._size % 8) :][: len(self.sizes)].copy()
+        return self._recursion.alpha
 
     def update(self, estimates: ArrayLike) -> Array:
         """Take the next estimates (count, size), real or complex, and return them shrunk."""
-        rows = _checks.rows("estimates", estimates, complex, self._size)
-        shrunk = rows * self._advance(rows).repeat(self.sizes, axis=1)
+        rows = _checks.rows("estimates", estimates, complex, self._recursion.size)
+        shrunk = rows * self._recursion.advance(rows).repeat(self.sizes, axis=1)
         return (shrunk if np.iscomplexobj(estimates) else shrunk.real).reshape(np.shape(estimates))
-
-    def _advance(self, estimates: Array) -> Array:
-        """Run the recursion on checked estimates, and return the factors of each."""
-        factors = np.empty((len(estimates), len(self.sizes)))
-        self._shrinker(self._seen, len(estimates), factors).take_all(estimates.view(float))
-        self._seen += len(estimates)
-        return factors
-
-    def _shrinker(self, seen: int, count: int, factors: Array) -> "_ext.kernels.Shrinker":
-        return _ext.kernels.Shrinker(self._edges, self._state, seen, count, self._step, self._power_step, factors)
 
 
 class GseAt(GseEb):
@@ -61,4 +75,4 @@ class GseAt(GseEb):
 
     def __init__(self, size: int, groups: Groups = 1, step: float = STEP, power_step: float = POWER_STEP) -> None:
         super().__init__(size, groups, step)
-        self._power_step = _checks.number("power_step", power_step, 0, 1e100)
+        self._recursion = GseRecursion(size, groups, step, power_step)

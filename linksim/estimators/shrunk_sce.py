@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks
 from linksim._checks import Array
-from linksim.estimators.base import FORGETTING, ChannelEstimator
+from linksim.estimators.base import FORGETTING, ChannelEstimator, checked_blocks
 from linksim.estimators.bounds import SceVariance, oracle_factors
 from linksim.estimators.groups import Groups, group_sizes
-from linksim.estimators.sce import DELTA, Sce
-from linksim.estimators.shrinkage import POWER_STEP, STEP, GseAt, GseEb
+from linksim.estimators.sce import DELTA, Sce, shrink_taps
+from linksim.estimators.shrinkage import POWER_STEP, STEP, GseRecursion
 
 
 class GseEbSce(Sce):
@@ -26,13 +26,7 @@ class GseEbSce(Sce):
         step: float = STEP,
     ) -> None:
         super().__init__(length, block_length, spreading_gain, forgetting, delta)
-        self._shrinkage = GseEb(length, groups, step)
-
-    def _learn(self, z: Array, chips: Array) -> Array:
-        history = self._shrinkage.update(super()._learn(z, chips))
-        if len(z):
-            self._taps = history[-1].copy()
-        return history
+        shrink_taps(self, GseRecursion(length, groups, step))
 
 
 class GseAtSce(GseEbSce):
@@ -50,7 +44,7 @@ class GseAtSce(GseEbSce):
         power_step: float = POWER_STEP,
     ) -> None:
         super().__init__(length, block_length, spreading_gain, forgetting, delta)
-        self._shrinkage = GseAt(length, groups, step, power_step)
+        shrink_taps(self, GseRecursion(length, groups, step, power_step))
 
 
 class GseOracleSce(ChannelEstimator):
@@ -69,7 +63,7 @@ class GseOracleSce(ChannelEstimator):
     ) -> None:
         super().__init__(length, block_length, spreading_gain)
         self._sce = Sce(length, block_length, spreading_gain, forgetting, delta)
-        self._variance = SceVariance(length, self._chips, forgetting)
+        self._variance = SceVariance(length, block_length * spreading_gain, forgetting)
         self._truth = np.pad(_checks.vector("true_taps", true_taps, complex), (0, length))[:length]
         self._noise_variance = _checks.number("noise_variance", noise_variance, 0)
         self._sizes = group_sizes(length, groups)
@@ -80,6 +74,6 @@ class GseOracleSce(ChannelEstimator):
         return self._sce.taps * oracle_factors(self._truth, variance, self._sizes.tolist()).repeat(self._sizes)
 
     def update(self, z: ArrayLike, chips: ArrayLike) -> None:
-        z, chips = self._checked(z, chips)
+        z, chips = checked_blocks(self, z, chips)
         self._sce.update(z, chips)
         self._variance.add(chips)

@@ -1,6 +1,5 @@
 """What the experiments share: points, random streams and the training blocks."""
 
-import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,9 +9,11 @@ import numpy as np
 
 from linksim import _checks
 from linksim._checks import Array
+from linksim._stopwatch import Stopwatch
 from linksim.experiments.streams import stream
 from linksim.link import Downlink, noise_variance, standard_normal
-from linksim.link.modulation import random_signs
+from linksim.link.medium import Medium
+from linksim.modulation import BPSK
 from linksim.scenario import Scenario
 
 #: Blocks are simulated this many chips at a time, which bounds the memory. It is part of the streams' layout.
@@ -25,20 +26,6 @@ class Point(NamedTuple):
     code: str
     label: str
     level_db: float
-
-
-class Stopwatch:
-    """Charges the time since the last lap to a stage."""
-
-    def __init__(self) -> None:
-        self.seconds: dict[str, float] = defaultdict(float)
-        self._last = time.perf_counter()
-
-    def lap(self, stage: str) -> float:
-        """End a lap, and return its length."""
-        before, self._last = self._last, time.perf_counter()
-        self.seconds[stage] += self._last - before
-        return self._last - before
 
 
 class Training(NamedTuple):
@@ -108,13 +95,13 @@ class Experiment(ABC):
             count = min(size, blocks - start)
             noise = standard_normal(rng, (count, 2 * link.chips))  # first, as it takes a fixed amount from rng
             watch.lap("noise")
-            symbols = random_signs(rng, (count, link.users, link.block_length))
+            symbols = BPSK.random_symbols(rng, (count, link.users, link.block_length))
             watch.lap("symbols")
             yield start, symbols, noise
 
-    def _training(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> Iterator[Training]:
+    def _training(self, realization: int, medium: Medium, points: list[Point], watch: Stopwatch) -> Iterator[Training]:
         for start, symbols, noise in self._stretches(realization, "training", watch):
-            arrival, own = link._send(symbols), _checks.frozen(symbols[:, 0].astype(float))
+            arrival, own = medium.send(symbols), _checks.frozen(symbols[:, 0].astype(float))
             for variance, group in self._by_noise(points).items():
                 z = _checks.frozen(arrival(noise, variance))
                 watch.lap("transmission")

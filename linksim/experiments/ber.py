@@ -5,15 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from linksim import _checks, _ext
+from linksim import _ext
 from linksim._checks import Array
 from linksim.channel.sampling import CHIP_TIME_NS
+from linksim.detection.detectors import Listening
+from linksim.detection.reception import Reception, is_filter
 from linksim.experiments.base import Experiment, Point, Stopwatch
-from linksim.experiments.reception import Listener, Reception
 from linksim.link import Downlink, Interleaver, ebn0_to_snr, noise_variance, snr_to_ebn0
-from linksim.link.frames import FrameSink, FrameSource
+from linksim.link.downlink import open_medium
+from linksim.link.frames import FrameSource
+from linksim.link.medium import Medium
+from linksim.modulation import BPSK
 from linksim.receivers import Receiver
-from linksim.scenario.registry import IDEAL_RECEIVERS
+from linksim.receivers.base import traits_of
 
 
 class BerExperiment(Experiment):
@@ -39,7 +43,7 @@ class BerExperiment(Experiment):
     def describe(self, point: Point) -> dict[str, Any]:
         code, link, snr_db = self.bench.codes[point.code], self.scenario.link, self._snr_db(point)
         levels = {"snr_db": snr_db, "ebn0_db": snr_to_ebn0(snr_db, code.rate), self.scenario.axis: point.level_db}
-        ideal = self.bench.receivers[point.label].get("type") in IDEAL_RECEIVERS
+        ideal = traits_of(self.bench.receivers[point.label].target).ideal
         bits = link.data_blocks * link.block_length // code.n * code.k
         chips = (link.training_blocks + link.data_blocks) * (link.chips + link.cyclic_prefix)
         return {
@@ -51,59 +55,59 @@ class BerExperiment(Experiment):
         }
 
     def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
-        listeners = self._train(realization, link, points, watch)
-        receptions = {
-            label: Reception(link, [listener for listener in listeners if listener.point.code == label])
-            for label in dict.fromkeys(point.code for point in points)
+        medium = open_medium(link)
+        receivers = self._train(realization, link, medium, points, watch)
+        receptions: dict[str, Reception[Point]] = {
+            point.code: Reception(link, medium.fork(), watch) for point in points
         }
+        for point in points:
+            listening = Listening(
+                point.label,
+                point.code,
+                self.bench.decoders[point.code],
+                self._interleavers[point.code],
+                BPSK,
+                self.noise_variance(point),
+                self.bench.receivers[point.label].get("llr_scale") == "true",
+            )
+            receptions[point.code].add(point, receivers[point], listening)
         watch.lap("equalization")
-        sources: dict[str, FrameSource] = {}
-        sinks: dict[Point, FrameSink] = {}
-        for label in receptions:
-            code, interleaver = self.bench.codes[label], self._interleavers[label]
-            sources[label] = FrameSource(code, interleaver, self.stream(realization, "messages"))
-            sinks |= {point: FrameSink(code.n, interleaver) for point in points if point.code == label}
+        sources = {
+            label: FrameSource(self.bench.codes[label], self._interleavers[label], self.stream(realization, "messages"))
+            for label in receptions
+        }
         records = {point: np.zeros(len(self.fields)) for point in points}
-        watch.lap("encoding")
-
         for _, symbols, noise in self._stretches(realization, "data", watch):
             for label, reception in receptions.items():
-                own, messages = sources[label].take(symbols[:, 0].size)
-                symbols[:, 0] = own.reshape(len(symbols), -1)
+                bits, messages = sources[label].take(symbols[:, 0].size)
+                symbols[:, 0] = BPSK.modulate(bits).reshape(len(symbols), -1)
                 watch.lap("encoding")
-                for point, llr in reception.receive(symbols, noise, watch):
-                    frames = sinks[point].put(llr)
-                    watch.lap("demapping")
-                    if len(frames):
-                        decoded = self.bench.decoders[label].decode(frames)
-                        _count(records[point], label, messages, decoded, watch.lap("decoding"))
-                        watch.lap("counting")
+                for point, detected in reception.receive(symbols, noise):
+                    _count(records[point], messages, *detected)
+                    watch.lap("counting")
         return records
 
-    def _train(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> list[Listener]:
-        listeners, learners = [], {}
-        linear: dict[tuple[str, float], Receiver] = {}
+    def _train(
+        self, realization: int, link: Downlink, medium: Medium, points: list[Point], watch: Stopwatch
+    ) -> dict[Point, Receiver]:
+        receivers, learners = {}, {}
+        filters: dict[tuple[str, float], Receiver] = {}
         for point in points:
             key = (point.label, self.noise_variance(point))
-            receiver = linear.get(key)
+            receiver = filters.get(key)
             if receiver is None:
                 receiver = learners[point] = self.bench.receiver(point.label, link, key[1])
-                if receiver._is_linear():
-                    linear[key] = receiver
-            true_scale = self.bench.receivers[point.label].get("llr_scale") == "true"
-            listeners.append(Listener(point, receiver, key[1], true_scale))
+                if is_filter(receiver):
+                    filters[key] = receiver
+            receivers[point] = receiver
         watch.lap("training")
-        for stretch in self._training(realization, link, list(learners), watch):
+        for stretch in self._training(realization, medium, list(learners), watch):
             for point in stretch.points:
                 learners[point].update(stretch.z, stretch.symbols)
             watch.lap("training")
-        return listeners
+        return receivers
 
 
-def _count(record: Array, label: str, messages: Array, decoded: Array, seconds: float) -> None:
-    if np.shape(decoded) != messages.shape:
-        raise ValueError(f"codes.{label}: decode must return shape {messages.shape}, got {np.shape(decoded)}")
-    errors, failed, squares, worst = _ext.kernels.count_differences(
-        messages, _checks.bits(f"codes.{label}: what decode returns", decoded)
-    )
+def _count(record: Array, messages: Array, decoded: Array, seconds: float) -> None:
+    errors, failed, squares, worst = _ext.kernels.count_differences(messages, decoded)
     record += (messages.size, errors, len(messages), failed, squares, max(worst - record[5], 0), seconds)

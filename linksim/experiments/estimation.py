@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from linksim._checks import Array
-from linksim.estimators import ChannelEstimator, GseAt, GseEb, Sce, mse_bound, oracle_factors
+from linksim.estimators import ChannelEstimator, Sce, mse_bound, oracle_factors
 from linksim.estimators.base import FORGETTING, stretches
 from linksim.estimators.bounds import SceVariance, surface_terms
+from linksim.estimators.shrinkage import GseRecursion
 from linksim.experiments.base import Experiment, Point, Stopwatch
 from linksim.link import Downlink, spread
+from linksim.link.downlink import open_medium
 
 _UNDETERMINED = 1e7  # a variance this many times N0 means that the training leaves some tap open
 
@@ -77,7 +79,7 @@ class BoundsExperiment(Experiment):
         self, realization: int, link: Downlink, estimators: dict[Point, ChannelEstimator], every: bool, watch: Stopwatch
     ) -> Iterator[tuple[Point, Array, Array]]:
         """Train the estimators; give the reported blocks of each stretch, and the taps after those or `every` one."""
-        for stretch in self._training(realization, link, list(estimators), watch):
+        for stretch in self._training(realization, open_medium(link), list(estimators), watch):
             chips = spread(stretch.symbols[:, None], link.codes[:1])
             marks = self._marks(stretch.start, len(chips))
             for point in stretch.points:
@@ -113,17 +115,17 @@ class SurfaceExperiment(BoundsExperiment):
 
     def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
         plain: dict[Point, ChannelEstimator] = {}
-        shrinkage: dict[Point, GseEb] = {}
+        shrinkage: dict[Point, GseRecursion] = {}
         for point in points:
             part, length = self.bench.estimators[point.label], self.bench.length(point.label)
             plain[point] = Sce(
                 length, link.block_length, link.spreading_gain, part.get("forgetting"), part.get("delta")
             )
-            shrinkage[point] = GseAt(length, part.get("groups"), part.get("step"), part.get("power_step", 0))
+            shrinkage[point] = GseRecursion(length, part.get("groups"), part.get("step"), part.get("power_step", 0))
         truths = {point: _padded(link.taps, sce.length)[: sce.length] for point, sce in plain.items()}
         rows: dict[Point, list[Array]] = {point: [] for point in points}
         for point, marks, taps in self._estimates(realization, link, plain, True, watch):
-            factors = shrinkage[point]._advance(taps)[marks - 1]
+            factors = shrinkage[point].advance(taps)[marks - 1]
             rows[point].append(
                 np.hstack([factors, *surface_terms(truths[point], taps[marks - 1], shrinkage[point].sizes)])
             )

@@ -5,6 +5,7 @@ import numpy as np
 from linksim._checks import Array
 from linksim.experiments.base import Experiment, Point, Stopwatch
 from linksim.link import Downlink, output_quality
+from linksim.link.downlink import open_medium
 
 
 class ReceiverMseExperiment(Experiment):
@@ -16,7 +17,7 @@ class ReceiverMseExperiment(Experiment):
         receivers = {point: self.bench.receiver(point.label, link, self.noise_variance(point)) for point in points}
         rows: dict[Point, list[Array]] = {point: [] for point in points}
         watch.lap("training")
-        for stretch in self._training(realization, link, points, watch):
+        for stretch in self._training(realization, open_medium(link), points, watch):
             marks = self._marks(stretch.start, len(stretch.z))
             for point in stretch.points:
                 weights = receivers[point].track(stretch.z, stretch.symbols, marks)

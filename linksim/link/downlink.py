@@ -1,19 +1,17 @@
 """The chain from all users' symbols to the spectra that the receiver sees."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim import _checks, _ext, _spectra
+from linksim import _checks, _spectra
 from linksim._checks import Array
+from linksim.link.medium import BinByBin, ChipByChip, Medium
 from linksim.link.noise import standard_normal
-from linksim.link.prefix import MAX_PREFIX, add_prefix, remove_prefix
-from linksim.link.spreading import choose_rows, spread
-
-#: Takes standard normal variates (blocks, 2M) and N0, and gives the received spectra (blocks, M).
-Arrival = Callable[[Array, float], Array]
+from linksim.link.prefix import MAX_PREFIX
+from linksim.link.spreading import choose_rows
 
 
 @lru_cache(maxsize=8)
@@ -51,7 +49,7 @@ class Downlink:
         self.codes, code_spectra = _codes(rows, self.block_length, self.spreading_gain)
         gains = _spectra.frequency_response(self.taps, self.block_length * self.spreading_gain)
         self.response = _checks.frozen(code_spectra * gains)
-        self._tail = np.zeros(len(self.taps) - 1, complex)
+        self._medium = open_medium(self)
 
     @property
     def blocks_interfere(self) -> bool:
@@ -66,30 +64,9 @@ class Downlink:
             raise ValueError(f"symbols: expected shape {expected}, got {symbols.shape}")
         noise_variance = _checks.number("noise_variance", noise_variance, 0)
         noise = standard_normal(rng, (len(symbols), 2 * self.response.shape[1]))
-        return self._send(symbols)(noise, noise_variance)
+        return self._medium.send(symbols)(noise, noise_variance)
 
-    def _send(self, symbols: Array) -> Arrival:
-        """Send once, for reception at any number of noise levels.
 
-        The noise is added after the DFT, which leaves white noise white.
-        """
-        if self.blocks_interfere and len(symbols):
-            clean = self._through_channel(symbols)
-            return lambda noise, variance: clean + (np.sqrt(variance / 2) * noise).view(complex)
-        spectra = _spectra.dft(symbols).view(float)
-
-        def arrive(noise: Array, variance: float) -> Array:
-            z = np.empty(noise.shape)
-            _ext.kernels.mix(self.response.view(float), spectra, noise, np.sqrt(variance / 2), z)
-            return z.view(complex)
-
-        return arrive
-
-    def _through_channel(self, symbols: Array) -> Array:
-        from scipy.signal import oaconvolve  # slow to import, and seldom needed
-
-        sent = add_prefix(spread(symbols, self.codes), self.cyclic_prefix)
-        received = oaconvolve(sent.ravel(), self.taps)
-        received[: len(self._tail)] += self._tail
-        self._tail = received[sent.size :].copy()
-        return _spectra.dft(remove_prefix(received[: sent.size].reshape(sent.shape), self.cyclic_prefix))
+def open_medium(link: Downlink) -> Medium:
+    """A medium of this link in which nothing has been sent yet."""
+    return ChipByChip(link.taps, link.codes, link.cyclic_prefix) if link.blocks_interfere else BinByBin(link.response)

@@ -6,7 +6,7 @@ from linksim import _checks
 from linksim._checks import Array
 from linksim.coding.base import Code
 from linksim.link.interleaver import Interleaver
-from linksim.link.modulation import random_signs
+from linksim.modulation import random_bits
 
 
 class FrameSource:
@@ -21,10 +21,10 @@ class FrameSource:
         self._unfinished = np.empty((0, code.k), np.uint8)
 
     def take(self, count: int) -> tuple[Array, Array]:
-        """The next `count` BPSK symbols, in int8, and the messages of the frames that end among them."""
+        """The next `count` bits, and the messages of the frames that end among them."""
         missing = count - len(self._unsent)
         if missing > 0:
-            messages = (random_signs(self._rng, (-(-missing // self._code.n), self._code.k)) < 0).view(np.uint8)
+            messages = random_bits(self._rng, (-(-missing // self._code.n), self._code.k))
             self._unfinished = np.concatenate([self._unfinished, messages])
             words = self._interleaver.interleave(
                 _checks.bits("codes: what encode returns", self._code.encode(messages), self._code.n)
@@ -33,7 +33,7 @@ class FrameSource:
         bits, self._unsent = self._unsent[:count], self._unsent[count:]
         ended = len(self._unfinished) - (len(self._unsent) > 0)
         messages, self._unfinished = self._unfinished[:ended], self._unfinished[ended:]
-        return -bits.view(np.int8) | 1, messages
+        return bits, messages
 
 
 class FrameSink:

@@ -1,12 +1,11 @@
 """BPSK. Bit 0 is sent as +1, and a positive LLR means 0."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim import _checks, _ext
+from linksim import _checks
 from linksim._checks import Array
+from linksim.modulation import BPSK
 
 
 def bpsk(bits: ArrayLike) -> Array:
@@ -15,7 +14,7 @@ def bpsk(bits: ArrayLike) -> Array:
     >>> bpsk([0, 1])
     array([ 1., -1.])
     """
-    return 1.0 - 2.0 * _checks.bits("bits", bits)
+    return BPSK.modulate(_checks.bits("bits", bits)).astype(float)
 
 
 def bpsk_llr(samples: ArrayLike, noise_variance: float) -> Array:
@@ -29,14 +28,6 @@ def bpsk_llr(samples: ArrayLike, noise_variance: float) -> Array:
     )
 
 
-def random_signs(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    """As `random_symbols`, in int8. A longer draw from the same state starts with the shorter one."""
-    count = math.prod(shape)
-    signs = np.empty((-(-count // 32), 32), np.int8)
-    _ext.kernels.fill_signs(rng.bit_generator.random_raw(len(signs)), signs)
-    return signs.reshape(-1)[:count].reshape(shape)
-
-
 def random_symbols(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """Independent, equally likely BPSK symbols."""
-    return random_signs(_checks.generator(rng), shape).astype(float)
+    return BPSK.random_symbols(_checks.generator(rng), shape).astype(float)

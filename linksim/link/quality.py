@@ -1,6 +1,5 @@
 """How good a set of equalizer weights is, given the true channel."""
 
-import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from linksim import _checks, _spectra
 from linksim._checks import Array
 from linksim.link.downlink import Downlink
+from linksim.link.medium import ChipByChip
 from linksim.link.modulation import random_symbols
 
 _PROBE_SYMBOLS = 8192
@@ -46,7 +46,8 @@ def _probed(link: Downlink, weights: Array) -> tuple[Array, Array, Array]:
     n = link.block_length
     lead = len(link.taps) // link.response.shape[1] + 1
     symbols = random_symbols(np.random.default_rng(0), (lead + _PROBE_SYMBOLS // n + 1, len(link.codes), n))
-    z = _spectra.by_bin(copy.copy(link)._through_channel(symbols)[lead:], n)
+    medium = ChipByChip(link.taps, link.codes, link.cyclic_prefix)
+    z = _spectra.by_bin(medium.without_noise(symbols)[lead:], n)
     measures = []
     for w in weights:
         y = np.fft.ifft(np.einsum("njb,jn->bn", z, w.reshape(-1, n)), norm="ortho")

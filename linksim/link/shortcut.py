@@ -9,11 +9,13 @@ import numpy as np
 from linksim import _ext, _spectra
 from linksim._checks import Array
 from linksim.link.downlink import Downlink
+from linksim.link.medium import Medium
+from linksim.modulation import Modulation
 
 
-def applies(link: Downlink) -> bool:
-    """Whether `real_outputs` can stand in for this link."""
-    return link.block_length <= _spectra.MATRIX_DFT_LIMIT and not link.blocks_interfere
+def applies(medium: Medium, modulation: Modulation, block_length: int) -> bool:
+    """Whether `real_outputs` can stand in for this medium."""
+    return medium.fixed_linear and modulation.real and block_length <= _spectra.MATRIX_DFT_LIMIT
 
 
 def source_gains(link: Downlink, weights: Array, noise_variance: float) -> Array:

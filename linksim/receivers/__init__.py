@@ -1,6 +1,6 @@
 """Frequency-domain equalizers. Each learns with ``update``, and has ``weights``, ``equalize`` and ``demap``."""
 
-from linksim.receivers.base import Receiver
+from linksim.receivers.base import Receiver, ReceiverTraits
 from linksim.receivers.delay import GseDelayReceiver
 from linksim.receivers.gse import GseAtReceiver, GseEbReceiver, GseOracleReceiver
 from linksim.receivers.mmse import Mmse, WidelyLinearMmse
@@ -14,6 +14,7 @@ __all__ = [
     "GseOracleReceiver",
     "Mmse",
     "Receiver",
+    "ReceiverTraits",
     "Rls",
     "StructuredReceiver",
     "WidelyLinearMmse",

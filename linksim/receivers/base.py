@@ -1,14 +1,35 @@
-"""What every receiver offers."""
+"""What every receiver offers.
 
+The functions below the class are how the other modules of linksim reach a receiver's inner state. They are not
+methods, so that users' subclasses are free in their names.
+"""
+
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from linksim import _checks, _ext, _spectra
 from linksim._checks import Array
+from linksim._classes import overrides
 from linksim.estimators.base import check_marks, stretches
-from linksim.receivers.scale import BlindScale
+from linksim.modulation import BPSK, Demapper
+
+
+@dataclass(frozen=True)
+class ReceiverTraits:
+    """What a receiver is. A run asks this, and never for its class.
+
+    `ideal`: it is told the channel and learns nothing. `linear`: its LLRs are its `weights` applied to the spectra,
+    and then scaled. `frozen`: the data blocks do not change it.
+    """
+
+    ideal: bool = False
+    linear: bool = True
+    frozen: bool = True
 
 
 class Receiver(ABC):
@@ -22,12 +43,18 @@ class Receiver(ABC):
 
     #: Whether only the real part of the output estimates the symbols, as in a widely linear filter.
     real_output = False
+    #: A subclass has its parent's, but is not ideal if it has its own `update`, and neither linear nor frozen if it
+    #: has its own `equalize` or `demap`. It may also declare them itself.
+    traits = ReceiverTraits()
 
     def __init__(self, block_length: int = 32, spreading_gain: int = 8) -> None:
         self.block_length, self.spreading_gain = _spectra.check_block(block_length, spreading_gain)
         self._chips = self.block_length * self.spreading_gain
-        self._weights = _ext.kernels.aligned_zeros(2 * self._chips, float).view(complex)
-        self._scale = BlindScale()
+        self._weights = np.zeros(self._chips, complex)
+        self._weights_source: Callable[[], Array] | None = None
+        self._link_modulation = BPSK
+        self._blind_demapper = self._link_modulation.blind_demapper()
+        self._true_demapper: Callable[[Array], Demapper] | None = None
 
     @abstractmethod
     def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
@@ -35,52 +62,80 @@ class Receiver(ABC):
 
     @property
     def weights(self) -> Array:
-        """A copy of the current weights (M,)."""
-        return self._current_weights().copy()
+        """A copy of the current weights (M,). Weights that are set stay as they are until the receiver learns more."""
+        return (self._weights if self._weights_source is None else self._weights_source()).copy()
 
     @weights.setter
     def weights(self, weights: ArrayLike) -> None:
         self._weights = _checks.finite("weights", np.ravel(weights), complex, self._chips).copy()
+        self._weights_source = None
 
     def equalize(self, z: ArrayLike) -> Array:
         """Spectra (..., M) to complex symbol estimates (..., N)."""
-        return np.fft.ifft(self._combine(z), norm="ortho")
+        z = _checks.numeric("z", z, complex, self._chips)
+        weights = _checks.numeric("weights", self.weights, complex)
+        sums = np.empty((*z.shape[:-1], self.block_length), complex)
+        rows, out = z.reshape(-1, self._chips), sums.reshape(-1, self.block_length)
+        _ext.kernels.combine(rows.view(float), weights.view(float), out.view(float))
+        # A NaN or infinity in z shows in the much smaller sums.
+        return np.fft.ifft(_checks.finite("z", sums, complex), norm="ortho")
 
     def demap(self, z: ArrayLike) -> Array:
         """Spectra (..., M) to LLRs (..., N), scaled by what the output has shown since the last training."""
-        return self._scale.llr(self._real_output(z))
+        samples = self._link_modulation.samples(self.equalize(z))
+        llr = self._blind_demapper(samples)
+        return llr if self._true_demapper is None else self._true_demapper(self.weights)(samples)
 
     def track(self, z: ArrayLike, symbols: ArrayLike, after: ArrayLike | None = None) -> Array:
         """As `update`, but return the weights after each block, or after each number of blocks in `after`."""
-        z, symbols = self._training(z, symbols)
+        z, symbols = begin_training(self, z, symbols)
         history = []
         for blocks, marked in stretches(check_marks(after, len(z)), len(z)):
             self.update(z[blocks], symbols[blocks])
             history += [self.weights] if marked else []
         return np.reshape(history, (-1, self._chips))
 
-    def _is_linear(self) -> bool:
-        """Whether `demap` only applies the weights, so that a run may compute the output by a short cut."""
-        return type(self).demap is Receiver.demap and type(self).equalize is Receiver.equalize
 
-    def _real_output(self, z: ArrayLike) -> Array:
-        return np.ascontiguousarray(np.real(self.equalize(z)), float)
+def traits_of(receiver: Receiver | type[Receiver]) -> ReceiverTraits:
+    """The declared traits, less what the methods that were overridden since may have undone."""
+    kind = receiver if isinstance(receiver, type) else type(receiver)
+    declaring = next(parent for parent in kind.__mro__ if isinstance(vars(parent).get("traits"), ReceiverTraits))
+    traits = receiver.traits if isinstance(receiver.traits, ReceiverTraits) else vars(declaring)["traits"]
+    if traits.ideal and overrides(kind, declaring, "update"):
+        traits = replace(traits, ideal=False)
+    if overrides(kind, declaring, "equalize", "demap"):
+        traits = replace(traits, linear=False, frozen=False)
+    return traits
 
-    def _current_weights(self) -> Array:
-        return self._weights
 
-    def _training(self, z: ArrayLike, symbols: ArrayLike, scan_z: bool = True) -> tuple[Array, Array]:
-        """Check training blocks, and forget the LLR scale that they outdate."""
-        z = _checks.rows("z", z, complex, self._chips, scan_z)
-        symbols = _checks.known_rows("symbols", symbols, self.block_length, len(z))
-        self._scale = BlindScale()
-        return z, symbols
+def is_initialised(receiver: Receiver) -> bool:
+    """Whether a subclass has called ``Receiver.__init__``."""
+    return hasattr(receiver, "_blind_demapper")
 
-    def _combine(self, z: ArrayLike) -> Array:
-        z = _checks.numeric("z", z, complex, self._chips)
-        sums = np.empty((*z.shape[:-1], self.block_length), complex)
-        rows, out = z.reshape(-1, self._chips), sums.reshape(-1, self.block_length)
-        _ext.kernels.combine(
-            rows.view(float), _checks.numeric("weights", self.weights, complex).view(float), out.view(float)
-        )
-        return _checks.finite("z", sums, complex)  # a NaN or infinity in z shows in the much smaller sums
+
+def begin_training(receiver: Receiver, z: ArrayLike, symbols: ArrayLike, scan_z: bool = True) -> tuple[Array, Array]:
+    """Check training blocks, and forget the LLR scale that they outdate."""
+    z = _checks.rows("z", z, complex, receiver._chips, scan_z)
+    symbols = _checks.known_rows("symbols", symbols, receiver.block_length, len(z))
+    receiver._blind_demapper = receiver._link_modulation.blind_demapper()
+    return z, symbols
+
+
+def take_weights_from(receiver: Receiver, source: Callable[[], Array]) -> None:
+    """Have the weights computed when they are read, until they are next set."""
+    receiver._weights_source = source
+
+
+def assigned_weights(receiver: Receiver) -> Array | None:
+    """The weights, if they were set since the last `take_weights_from`."""
+    return receiver._weights if receiver._weights_source is None else None
+
+
+def tell_scale(receiver: Receiver, demapper_for: Callable[[Array], Demapper]) -> None:
+    """Have ``Receiver.demap`` use the demapper that is right for its weights, in place of its own estimate."""
+    receiver._true_demapper = demapper_for
+
+
+def tentative_llr(receiver: Receiver, z: Array) -> Array:
+    """The LLRs at the receiver's own estimate of their scale. The estimate is left as it was."""
+    return copy.copy(receiver._blind_demapper)(receiver._link_modulation.samples(receiver.equalize(z)))

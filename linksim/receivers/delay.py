@@ -5,8 +5,25 @@ import numpy as np
 from linksim._checks import Array
 from linksim.estimators.base import FORGETTING
 from linksim.estimators.groups import Groups, group_powers, group_sizes
-from linksim.receivers.base import Receiver
-from linksim.receivers.rls import DELTA, Rls
+from linksim.receivers.recursion import RlsRecursion, Shrinkage
+from linksim.receivers.rls import DELTA, Rls, shrink_weights
+
+
+class _ByDelay(Shrinkage):
+    gives_history = False
+
+    def __init__(self, sizes: Array) -> None:
+        self._sizes = sizes
+
+    def weights(self, rls: RlsRecursion) -> Array:
+        traces, innovation = rls.uncertainty()
+        lags = np.fft.ifft(rls.weights, norm="ortho")
+        power = np.maximum(group_powers(lags, self._sizes) / self._sizes, 1e-300)
+        # Most groups hold only error, so their median power bounds v. That matters in the first blocks, when
+        # the formula is too high. The second bound keeps the strongest group alive.
+        ranked = np.sort(power)
+        variance = min(traces.sum() / len(lags) * innovation, ranked[len(ranked) // 2], 0.9 * ranked[-1])
+        return np.fft.fft(lags * np.maximum(1 - variance / power, 0).repeat(self._sizes), norm="ortho")
 
 
 class GseDelayReceiver(Rls):
@@ -15,8 +32,6 @@ class GseDelayReceiver(Rls):
     P is the group's mean power. v is the weights' mean error variance: the mean diagonal of the inverse
     correlation matrix times the mean normalised innovation. `groups` defaults to 16, or one a lag if fewer.
     """
-
-    track = Receiver.track
 
     def __init__(
         self,
@@ -27,14 +42,5 @@ class GseDelayReceiver(Rls):
         groups: Groups | None = None,
     ) -> None:
         super().__init__(block_length, spreading_gain, forgetting, delta)
-        self._sizes = group_sizes(self._chips, min(16, self._chips) if groups is None else groups)
-
-    def _current_weights(self) -> Array:
-        traces, innovation = self._uncertainty()
-        lags = np.fft.ifft(self._weights, norm="ortho")
-        power = np.maximum(group_powers(lags, self._sizes) / self._sizes, 1e-300)
-        # Most groups hold only error, so their median power bounds v. That matters in the first blocks, when
-        # the formula is too high. The second bound keeps the strongest group alive.
-        ranked = np.sort(power)
-        variance = min(traces.sum() / self._chips * innovation, ranked[len(ranked) // 2], 0.9 * ranked[-1])
-        return np.fft.fft(lags * np.maximum(1 - variance / power, 0).repeat(self._sizes), norm="ortho")
+        chips = self.block_length * self.spreading_gain
+        shrink_weights(self, _ByDelay(group_sizes(chips, min(16, chips) if groups is None else groups)))

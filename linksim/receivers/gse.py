@@ -8,10 +8,38 @@ from linksim._checks import Array
 from linksim.estimators.base import FORGETTING
 from linksim.estimators.bounds import oracle_factors
 from linksim.estimators.groups import Groups, group_sizes
-from linksim.estimators.shrinkage import POWER_STEP, STEP, GseAt, GseEb
-from linksim.receivers.base import Receiver
+from linksim.estimators.shrinkage import POWER_STEP, STEP, GseRecursion
 from linksim.receivers.mmse import Mmse
-from linksim.receivers.rls import DELTA, Rls
+from linksim.receivers.recursion import RlsRecursion, Shrinkage
+from linksim.receivers.rls import DELTA, Rls, shrink_weights
+
+
+class _Adaptive(Shrinkage):
+    def __init__(self, gse: GseRecursion) -> None:
+        self._gse = gse
+        self._factors: Array | None = None
+
+    def learn(self, rls: RlsRecursion, z: Array, symbols: Array, history: Array | None) -> None:
+        factors = rls.learn_with(self._gse, z, symbols, history)
+        if history is not None:
+            history *= factors.repeat(self._gse.sizes, axis=1)
+        if len(z):
+            self._factors = factors[-1].copy()
+
+    def weights(self, rls: RlsRecursion) -> Array:
+        return rls.weights if self._factors is None else rls.weights * self._factors.repeat(self._gse.sizes)
+
+
+class _Oracle(Shrinkage):
+    gives_history = False
+
+    def __init__(self, ideal: Array, errors: Array, sizes: Array) -> None:
+        self._ideal, self._errors, self._sizes = ideal, errors, sizes
+
+    def weights(self, rls: RlsRecursion) -> Array:
+        weighting = (1 + rls.forgetting**rls.blocks) / (1 + rls.forgetting)
+        variance = weighting * self._errors @ rls.uncertainty().traces
+        return rls.weights * oracle_factors(self._ideal, variance, self._sizes.tolist()).repeat(self._sizes)
 
 
 class GseEbReceiver(Rls):
@@ -27,23 +55,7 @@ class GseEbReceiver(Rls):
         step: float = STEP,
     ) -> None:
         super().__init__(block_length, spreading_gain, forgetting, delta)
-        self._shrinkage = GseEb(self._chips, groups, step)
-        self._factors: Array | None = None
-
-    def _learn(self, z: Array, symbols: Array, history: Array | None = None) -> None:
-        sizes = self._shrinkage.sizes
-        factors = np.empty((min(len(z), 1) if history is None else len(z), len(sizes)))
-        shrinker = self._shrinkage._shrinker(self._blocks, len(z), factors)
-        self._run_kernel(z, symbols, history, shrinker, [self._shrinkage._state])
-        if history is not None:
-            history *= factors.repeat(sizes, axis=1)
-        if len(z):
-            self._factors = factors[-1].copy()
-
-    def _current_weights(self) -> Array:
-        if self._factors is None:
-            return self._weights
-        return self._weights * self._factors.repeat(self._shrinkage.sizes)
+        shrink_weights(self, _Adaptive(GseRecursion(self.block_length * self.spreading_gain, groups, step)))
 
 
 class GseAtReceiver(GseEbReceiver):
@@ -60,7 +72,7 @@ class GseAtReceiver(GseEbReceiver):
         power_step: float = POWER_STEP,
     ) -> None:
         super().__init__(block_length, spreading_gain, forgetting, delta)
-        self._shrinkage = GseAt(self._chips, groups, step, power_step)
+        shrink_weights(self, _Adaptive(GseRecursion(self.block_length * self.spreading_gain, groups, step, power_step)))
 
 
 class GseOracleReceiver(Rls):
@@ -69,8 +81,6 @@ class GseOracleReceiver(Rls):
     The variance of the weights is taken as the sum over n of tr(Rₙ⁻¹) times the ideal receiver's error in bin
     n, times Σλ²ⁱ/Σλⁱ.
     """
-
-    track = Receiver.track
 
     def __init__(
         self,
@@ -83,12 +93,7 @@ class GseOracleReceiver(Rls):
         groups: Groups = 1,
     ) -> None:
         super().__init__(block_length, spreading_gain, forgetting, delta)
-        self._ideal = Mmse(response, noise_variance, block_length, spreading_gain).weights
-        wanted = self._ideal * np.atleast_2d(response)[:1]
-        self._errors = np.maximum(1 - _spectra.by_bin(wanted, block_length).real.sum(axis=(1, 2)), 0)
-        self._sizes = group_sizes(self._chips, groups)
-
-    def _current_weights(self) -> Array:
-        weighting = (1 + self.forgetting**self._blocks) / (1 + self.forgetting)
-        variance = weighting * self._errors @ self._uncertainty()[0]
-        return self._weights * oracle_factors(self._ideal, variance, self._sizes.tolist()).repeat(self._sizes)
+        ideal = Mmse(response, noise_variance, block_length, spreading_gain).weights
+        through = _spectra.by_bin(ideal * np.atleast_2d(response)[:1], block_length)
+        errors = np.maximum(1 - through.real.sum(axis=(1, 2)), 0)
+        shrink_weights(self, _Oracle(ideal, errors, group_sizes(len(ideal), groups)))

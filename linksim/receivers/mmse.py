@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks, _spectra
 from linksim._checks import Array
-from linksim.receivers.base import Receiver
+from linksim.receivers.base import Receiver, ReceiverTraits, begin_training, take_weights_from
 
 
 def mmse_weights(columns: Array, whitened: Array, user: int, widely_linear: bool) -> Array:
@@ -24,20 +24,22 @@ def mmse_weights(columns: Array, whitened: Array, user: int, widely_linear: bool
 class Mmse(Receiver):
     """The linear MMSE filter wₙ = conj((AₙAₙᴴ + N0·I)⁻¹aₙ,₁), for the `response` of a `Downlink`."""
 
+    traits = ReceiverTraits(ideal=True)
+
     def __init__(
         self, response: ArrayLike, noise_variance: float, block_length: int = 32, spreading_gain: int = 8
     ) -> None:
         super().__init__(block_length, spreading_gain)
-        response = _checks.rows("response", response, complex, self._chips)
+        response = _checks.rows("response", response, complex, self.block_length * self.spreading_gain)
         _checks.integer("response: the number of users", len(response), 1, spreading_gain)
         floor = 1e-13 * np.abs(response).max() ** 2 + 1e-200  # keeps the matrices invertible without noise
         noise_variance = max(_checks.number("noise_variance", noise_variance, 0), floor)
         columns = _spectra.by_bin(response, self.block_length)
-        self._weights = mmse_weights(columns, columns / noise_variance, 0, self.real_output)
+        take_weights_from(self, mmse_weights(columns, columns / noise_variance, 0, self.real_output).copy)
 
     def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
         """Check the blocks and learn nothing."""
-        self._training(z, symbols)
+        begin_training(self, z, symbols)
 
 
 class WidelyLinearMmse(Mmse):

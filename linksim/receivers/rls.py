@@ -1,18 +1,17 @@
 """The RLS equalizer."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from linksim import _checks, _ext, _spectra
 from linksim._checks import Array
+from linksim._classes import overrides
 from linksim.estimators.base import FORGETTING, check_delta, check_forgetting, check_marks
-from linksim.receivers.base import Receiver
+from linksim.receivers.base import Receiver, assigned_weights, begin_training, take_weights_from
+from linksim.receivers.recursion import RlsRecursion, Shrinkage
 
 DELTA = 1.0
-#: In a direction that the input never excites, the loading δ·λⁱ stops decaying at this share of δ.
-LOADING_FLOOR = 1e-10
 
 
 class Rls(Receiver):
@@ -33,45 +32,36 @@ class Rls(Receiver):
     ) -> None:
         super().__init__(block_length, spreading_gain)
         self.forgetting, self.delta = check_forgetting(forgetting), check_delta(delta)
-        self._state = _ext.kernels.rls_start(self.block_length, self.spreading_gain, self.delta)
-        self._blocks = 0
+        self._recursion = RlsRecursion(self.block_length, self.spreading_gain, self.forgetting, self.delta)
+        self._shrinkage = Shrinkage()
+        self._publish()
 
     def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
-        self._learn(*self._training(z, symbols, scan_z=False))
+        self._learn(*begin_training(self, z, symbols, scan_z=False))
 
     def track(self, z: ArrayLike, symbols: ArrayLike, after: ArrayLike | None = None) -> Array:
-        if type(self).update is not Rls.update or type(self).weights is not Rls.weights:  # a user's subclass
+        if overrides(type(self), Rls, "update", "weights") or not self._shrinkage.gives_history:
             return super().track(z, symbols, after)
-        z, symbols = self._training(z, symbols, scan_z=False)
+        z, symbols = begin_training(self, z, symbols, scan_z=False)
         marks = check_marks(after, len(z))
         history = np.empty_like(z)
         self._learn(z, symbols, history)
         return history[marks - 1]
 
     def _learn(self, z: Array, symbols: Array, history: Array | None = None) -> None:
-        """Train on the blocks; `history` receives the weights after each."""
-        self._run_kernel(z, symbols, history, None, [])
+        """Train on the blocks, from any weights that were set; `history` receives the weights after each."""
+        if (assigned := assigned_weights(self)) is not None:
+            self._recursion.weights[:] = assigned
+        self._recursion.forgetting = self.forgetting  # a subclass may vary it
+        self._shrinkage.learn(self._recursion, z, symbols, history)
+        if len(z):
+            self._publish()
 
-    def _run_kernel(
-        self, z: Array, symbols: Array, history: Array | None, shrinker: Any, more_state: list[Array]
-    ) -> None:
-        """The kernel checks z as it reads it, which spares a pass; if z was bad, the state is put back."""
-        saved = [(array, array.copy()) for array in (self._state, self._weights, *more_state)]
-        data = (self._weights.view(float), z.view(float), _spectra.dft(symbols).view(float))
-        record = None if history is None else history.view(float)
-        ceiling = 1 / (LOADING_FLOOR * self.delta)
-        try:
-            _checks.check_energy(
-                "z", _ext.kernels.rls_update(self._state, *data, self.forgetting, ceiling, record, shrinker)
-            )
-        except ValueError:
-            for array, before in saved:
-                array[...] = before
-            raise
-        self._blocks += len(z)
+    def _publish(self) -> None:
+        take_weights_from(self, partial(self._shrinkage.weights, self._recursion))
 
-    def _uncertainty(self) -> tuple[Array, float]:
-        """The trace of each Rₙ⁻¹, and the mean of the normalised innovations λ|e|²/(λ + zᵀR⁻¹conj(z))."""
-        traces = np.empty(self.block_length)
-        innovations = _ext.kernels.rls_summary(self._state, self._chips, traces)
-        return traces, innovations / max(self._blocks * self.block_length, 1)
+
+def shrink_weights(receiver: Rls, shrinkage: Shrinkage) -> None:
+    """Make a new receiver shrink what its RLS gives."""
+    receiver._shrinkage = shrinkage
+    receiver._publish()

@@ -15,6 +15,7 @@ from linksim.estimators import ChannelEstimator, group_sizes
 from linksim.link import Downlink
 from linksim.link.spreading import choose_rows
 from linksim.receivers import Receiver
+from linksim.receivers.base import is_initialised
 from linksim.scenario.options import within
 from linksim.scenario.parts import Part, shared
 from linksim.scenario.settings import LinkSettings
@@ -40,7 +41,7 @@ class Bench:
         self.codes = {label: decoder.code for label, decoder in self.decoders.items()}
         for label in receivers:
             with within(f"receivers.{label}"):
-                if not hasattr(self.receiver(label, trial, 1.0), "_scale"):
+                if not is_initialised(self.receiver(label, trial, 1.0)):
                     raise ValueError("its __init__ must call super().__init__(block_length, spreading_gain)")
         for label in estimators:
             with within(f"estimators.{label}"):

@@ -10,9 +10,10 @@ from typing import Any, Literal
 
 from linksim import _checks
 from linksim._files import Attachment
+from linksim.receivers.base import traits_of
 from linksim.scenario import options
 from linksim.scenario.files import Files
-from linksim.scenario.registry import ESTIMATOR, IDEAL_RECEIVERS, RECEIVER, Kind
+from linksim.scenario.registry import ESTIMATOR, RECEIVER, Kind
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def read_part(kind: Kind, table: Mapping[str, Any], files: Files) -> Part:
     name, target = _select(kind, table.pop(kind.selector, None), files)
     common = {}  # keys that every type of the kind has
     if kind is RECEIVER:
-        scale = table.pop("llr_scale", "true" if name in IDEAL_RECEIVERS else "estimated")
+        scale = table.pop("llr_scale", "true" if traits_of(target).ideal else "estimated")
         common["llr_scale"] = options.checked("llr_scale", scale, Literal["estimated", "true"])
     if kind is ESTIMATOR and "length" in table and "length" in options.parameters(target):
         common["length"] = options.checked("length", table.pop("length"), int)

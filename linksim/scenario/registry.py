@@ -44,9 +44,6 @@ RECEIVER = Kind(
     },
 )
 
-#: These know the channel and do not train.
-IDEAL_RECEIVERS = ("mmse", "wl-mmse")
-
 ESTIMATOR = Kind(
     estimators.ChannelEstimator,
     "type",

@@ -54,7 +54,7 @@ def test_the_short_cut_equals_the_full_chain(each_build, size, receivers):
 def test_a_run_counts_the_same_without_the_short_cut(monkeypatch):
     keys = {"receivers": MMSE | {"gse": {"type": "gse-at", "groups": 8}}, "link": {"data_blocks": 600}}
     direct = run(**keys)
-    monkeypatch.setattr(shortcut, "applies", lambda link: False)
+    monkeypatch.setattr(shortcut, "applies", lambda *arguments: False)
     assert run(**keys).rows == direct.rows
 
 
@@ -98,8 +98,8 @@ def test_frames_survive_any_cutting_of_the_stream(k, counts):
     interleaver = Interleaver(code.n, rng)
     source, sink, frames = FrameSource(code, interleaver, rng), FrameSink(code.n, interleaver), 0
     for count in counts:
-        symbols, messages = source.take(count)
-        assert np.array_equal(sink.put(symbols) < 0, code.encode(messages))
+        bits, messages = source.take(count)
+        assert np.array_equal(sink.put(bits), code.encode(messages))
         frames += len(messages)
     assert frames == sum(counts) // code.n
 

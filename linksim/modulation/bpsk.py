@@ -1,11 +1,13 @@
-"""The LLR scale 2μ/σ², estimated from a receiver's own output."""
+"""BPSK: bit 0 is sent as +1, and the LLR of a sample y is 2μy/σ²."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from linksim import _ext
 from linksim._checks import Array
+from linksim.modulation.base import Demapper, Modulation
 
 # For y = ±μ plus Gaussian noise, (E|y|)²/E[y²] rises with μ/σ alone. The ends of this table bound the estimate:
 # below the first the ratio tells too little, and at the last the LLRs are certain anyway.
@@ -15,7 +17,7 @@ _RATIOS = np.array(
 ) / (1 + _AMPLITUDES**2)
 
 
-class BlindScale:
+class _BlindScale:
     """Estimates gain and variance from the first two moments of |y|, over all the output seen so far.
 
     It needs no symbols. Residuals on the training blocks would not do: the weights were fitted to them, so
@@ -24,7 +26,7 @@ class BlindScale:
 
     _count, _magnitude, _power = 0, 0.0, 0.0
 
-    def llr(self, y: Array) -> Array:
+    def __call__(self, y: Array) -> Array:
         """Take more real output, and return its LLRs."""
         magnitude, power = _ext.kernels.moments(y.ravel())
         self._count += y.size
@@ -37,3 +39,34 @@ class BlindScale:
         )
         deviation = math.sqrt(self._power / self._count / (1 + amplitude**2))
         return y * (2 * amplitude / deviation)
+
+
+class Bpsk(Modulation):
+    """Symbols of ±1, in int8."""
+
+    bits_per_symbol = 1
+    real = True
+
+    def random_symbols(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        """A longer draw from the same state starts with the shorter one."""
+        count = math.prod(shape)
+        signs = np.empty((-(-count // 32), 32), np.int8)
+        _ext.kernels.fill_signs(rng.bit_generator.random_raw(len(signs)), signs)
+        return signs.reshape(-1)[:count].reshape(shape)
+
+    def modulate(self, bits: Array) -> Array:
+        return -bits.view(np.int8) | 1
+
+    def known_demapper(self, gain: float, variance: float) -> Demapper:
+        return partial(np.multiply, 2 * gain / max(variance, 1e-300))
+
+    def blind_demapper(self) -> Demapper:
+        return _BlindScale()
+
+
+BPSK = Bpsk()
+
+
+def random_bits(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Independent, equally likely bits, in uint8."""
+    return (BPSK.random_symbols(rng, shape) < 0).view(np.uint8)

@@ -1,0 +1,1 @@
+"""From the data blocks to messages: a receiver and a decoder at work on one point."""

@@ -1,0 +1,112 @@
+"""The detector of one point in one realization."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from linksim import _checks
+from linksim._checks import Array
+from linksim._stopwatch import Stopwatch
+from linksim.coding import Decoder
+from linksim.link import Downlink, Interleaver, output_quality
+from linksim.link.frames import FrameSink
+from linksim.modulation import Demapper, Modulation
+from linksim.receivers import Receiver
+from linksim.receivers.base import tell_scale
+
+
+@dataclass(frozen=True)
+class Listening:
+    """What a detector works with. The labels are the scenario's, for messages."""
+
+    receiver_label: str
+    code_label: str
+    decoder: Decoder
+    interleaver: Interleaver
+    modulation: Modulation
+    noise_variance: float
+    true_scale: bool
+
+    def true_demapper(self, link: Downlink, weights: Array) -> Demapper:
+        """The demapper that is right for these weights on this link."""
+        quality = output_quality(link, weights, self.noise_variance)
+        return self.modulation.known_demapper(float(quality.gain), float(quality.variance))
+
+    def decode(self, frames: Array) -> Array:
+        """The messages (frames, k) of deinterleaved LLRs (frames, n), checked."""
+        decoded, expected = self.decoder.decode(frames), (len(frames), self.decoder.code.k)
+        if np.shape(decoded) != expected:
+            raise ValueError(f"codes.{self.code_label}: decode must return shape {expected}, got {np.shape(decoded)}")
+        return _checks.bits(f"codes.{self.code_label}: what decode returns", decoded)
+
+
+class Detected(NamedTuple):
+    """The messages of the frames that some blocks completed, and the time that their decoding took."""
+
+    messages: Array
+    decode_seconds: float
+
+
+class Detector(ABC):
+    """Turns the spectra of the data blocks into messages, a stretch of blocks at a time."""
+
+    def __init__(self, listening: Listening, watch: Stopwatch) -> None:
+        self.listening, self.watch = listening, watch
+        #: Whether every LLR so far was zero.
+        self.silent = True
+        self._sink = FrameSink(listening.decoder.code.n, listening.interleaver)
+
+    @abstractmethod
+    def detect(self, z: Array) -> Detected:
+        """Take the next spectra (blocks, M)."""
+
+    def _decode(self, llr: Array) -> Detected:
+        self.silent = self.silent and not (llr.flat[0] or llr.any())
+        frames = self._sink.put(llr)
+        self.watch.lap("demapping")
+        if not len(frames):
+            return Detected(np.empty((0, self.listening.decoder.code.k), np.uint8), 0.0)
+        return Detected(self.listening.decode(frames), self.watch.lap("decoding"))
+
+
+class FilterDetector(Detector):
+    """For a linear, frozen receiver. It leaves the receiver as it is, so points can share one."""
+
+    def __init__(self, receiver: Receiver, link: Downlink, listening: Listening, watch: Stopwatch) -> None:
+        super().__init__(listening, watch)
+        self.weights = receiver.weights
+        self._receiver = receiver
+        if listening.true_scale:
+            self._demapper = listening.true_demapper(link, self.weights)
+        else:
+            self._demapper = listening.modulation.blind_demapper()
+
+    def detect(self, z: Array) -> Detected:
+        samples = self.listening.modulation.samples(self._receiver.equalize(z))
+        self.watch.lap("equalization")
+        return self.detect_samples(samples)
+
+    def detect_samples(self, samples: Array) -> Detected:
+        """Take the next output (blocks, N), computed elsewhere from `weights`."""
+        return self._decode(self._demapper(samples))
+
+
+class DemapDetector(Detector):
+    """For any receiver: its own `demap` gives the LLRs."""
+
+    def __init__(self, receiver: Receiver, link: Downlink, listening: Listening, watch: Stopwatch) -> None:
+        super().__init__(listening, watch)
+        self._receiver = receiver
+        self._bits_per_block = link.block_length * listening.modulation.bits_per_symbol
+        if listening.true_scale:
+            tell_scale(receiver, lambda weights: listening.true_demapper(link, weights))
+
+    def detect(self, z: Array) -> Detected:
+        llr, expected = np.asarray(self._receiver.demap(z)), (len(z), self._bits_per_block)
+        if llr.shape != expected:
+            label = self.listening.receiver_label
+            raise ValueError(f"receivers.{label}: demap must return shape {expected}, got {llr.shape}")
+        self.watch.lap("equalization")
+        return self._decode(llr)

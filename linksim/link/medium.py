@@ -1,0 +1,77 @@
+"""From all users' symbols to the spectra that the receiver sees."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+from linksim import _ext, _spectra
+from linksim._checks import Array
+from linksim.link.prefix import add_prefix, remove_prefix
+from linksim.link.spreading import spread
+
+#: Takes standard normal variates (blocks, 2M) and N0, and gives the received spectra (blocks, M).
+Arrival = Callable[[Array, float], Array]
+
+
+class Medium(ABC):
+    """Carries one stream of blocks. The noise is added after the DFT, which leaves white noise white."""
+
+    #: Whether each received bin is the same sum of the users' bins in every block, as ``Downlink.response`` has it.
+    fixed_linear: bool
+
+    @abstractmethod
+    def send(self, symbols: Array) -> Arrival:
+        """Send the next blocks (blocks, users, N) once, for reception at any number of noise levels."""
+
+    def fork(self) -> Self:
+        """A medium that goes on from here by itself."""
+        return copy.copy(self)
+
+
+class BinByBin(Medium):
+    """A channel that the prefix covers."""
+
+    fixed_linear = True
+
+    def __init__(self, response: Array) -> None:
+        self._response = response
+
+    def send(self, symbols: Array) -> Arrival:
+        spectra = _spectra.dft(symbols).view(float)
+
+        def arrive(noise: Array, variance: float) -> Array:
+            z = np.empty(noise.shape)
+            _ext.kernels.mix(self._response.view(float), spectra, noise, np.sqrt(variance / 2), z)
+            return z.view(complex)
+
+        return arrive
+
+
+class ChipByChip(Medium):
+    """A channel of any length. The end of each block runs into the next, also from one call to the next."""
+
+    fixed_linear = False
+
+    def __init__(self, taps: Array, codes: Array, cyclic_prefix: int) -> None:
+        self._taps, self._codes, self._prefix = taps, codes, cyclic_prefix
+        self._tail = np.zeros(len(taps) - 1, complex)
+
+    def send(self, symbols: Array) -> Arrival:
+        clean = self.without_noise(symbols)
+        return lambda noise, variance: clean + (np.sqrt(variance / 2) * noise).view(complex)
+
+    def without_noise(self, symbols: Array) -> Array:
+        """Send the next blocks, and return their spectra."""
+        from scipy.signal import oaconvolve  # slow to import, and seldom needed
+
+        chips = spread(symbols, self._codes)
+        if not len(chips):
+            return chips.astype(complex)
+        sent = add_prefix(chips, self._prefix)
+        received = oaconvolve(sent.ravel(), self._taps)
+        received[: len(self._tail)] += self._tail
+        self._tail = received[sent.size :].copy()
+        return _spectra.dft(remove_prefix(received[: sent.size].reshape(sent.shape), self._prefix))
