@@ -9,8 +9,9 @@ from scipy.stats import norm
 
 import linksim
 from linksim.campaign.stopping import Progress
-from linksim.campaign.tally import Tally
 from linksim.report.tables import Table
+from linksim.statistics.layout import Layout
+from linksim.statistics.records import ErrorCounts, field_names
 
 SEEDS = range(201, 401)
 LDPC, RLS = {"ldpc": {"type": "ldpc"}}, {"rls": {"type": "rls"}}
@@ -25,21 +26,23 @@ STUDIES = {
 }
 
 
-def cell(parts: list[np.ndarray], clustering: str, truth: float) -> str:
+def cell(parts: list[np.ndarray], layout: Layout, truth: float) -> str:
     """Coverage of the unflagged runs, and their number."""
     hits = []
     for records in parts:
-        tally = Tally(clustering)
-        tally.add(records)
+        tally = layout.error_summary()
+        tally.add(layout.named(records))
         low, high = tally.ber_interval()
-        hits += [] if tally.few_channels else [low <= truth <= high]
+        hits += [] if tally.concentrated else [low <= truth <= high]
     return f"{np.mean(hits):.1%} of {len(hits)}" if hits else "all flagged"
 
 
 def main() -> None:
     for name, keys in STUDIES.items():
         scenario, fixed, rows = linksim.Scenario(**keys), name.startswith("AWGN"), []
-        clustering = "channels" if not fixed else "frames" if "mmse" in name else "trainings"
+        layout = Layout(
+            field_names(ErrorCounts), "channels" if not fixed else "frames" if "mmse" in name else "trainings"
+        )
         runs = [linksim.run(scenario, overrides={"seed": seed}) for seed in SEEDS]
         stopping = scenario.with_values({"stop.frame_errors": 100})
         for snr_db in scenario.levels_db:
@@ -49,9 +52,9 @@ def main() -> None:
                 truth = norm.sf(np.sqrt(2 * 10 ** (snr_db / 10)))
             row = {"Link": name, "Es/N0": f"{snr_db:g}", "BER": f"{truth:.1e}"}
             for count in (2, 5, 20) if fixed else (50, 200, 500):
-                row[f"{count} realizations"] = cell(list(records[:, :count]), clustering, truth)
-            stopped = [one[: Progress(stopping, clustering).accept(one)] for one in records]
-            rows.append(row | {"100 frame errors": cell(stopped, clustering, truth)})
+                row[f"{count} realizations"] = cell(list(records[:, :count]), layout, truth)
+            stopped = [one[: Progress(stopping, layout).accept(one)] for one in records]
+            rows.append(row | {"100 frame errors": cell(stopped, layout, truth)})
         print(Table(rows, []).markdown(), flush=True)
 
 

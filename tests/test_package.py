@@ -22,7 +22,7 @@ LAYERS = [
     ["link"],
     ["receivers"],
     ["estimators"],
-    ["coding", "channel", "modulation"],
+    ["coding", "channel", "modulation", "statistics"],
     ["_spectra"],
     ["_checks", "_classes", "_files", "_stopwatch"],
     ["_ext"],

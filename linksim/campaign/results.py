@@ -1,59 +1,35 @@
 """The results of a run, read from its store alone. Reading them runs no code of the scenario's."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from linksim import _checks
 from linksim._checks import Array
 from linksim._files import PathLike
-from linksim.campaign.store import StoredPoint, open_store
-from linksim.campaign.tally import Tally
-
-Row = dict[str, Any]
-_WITH_INTERVALS = ("nmse", "sinr_db", "mse")
+from linksim.campaign.store import Store, StoredPoint, open_store
+from linksim.statistics.summary import Row
 
 
-def _labels(point: StoredPoint) -> Row:
-    """The columns that name a point. A swept list is shown as text."""
-    sweep = {
-        key: str(value) if isinstance(value, list | dict) else value
-        for key, value in point.description["sweep"].items()
-    }
-    return point.description["columns"] | sweep
+def _rows(point: StoredPoint, store: Store) -> list[Row]:
+    description = point.description
+    summary = description.layout.summary()
+    for rows in store.records(point.id):
+        summary.add(description.layout.named(rows))
+    rate = {} if description.rate is None else {"rate": description.rate}
+    return [description.labels | row | rate | {"stop": point.stop or "unfinished"} for row in summary.rows()]
 
 
-def _ber_rows(point: StoredPoint, pieces: Iterable[Array]) -> list[Row]:
-    tally = Tally(point.description["clustering"])
-    for records in pieces:
-        tally.add(records)
-    return [_labels(point) | tally.columns() | {"rate": point.description["rate"]}] if tally.bits else []
-
-
-def _mean_rows(point: StoredPoint, pieces: Iterable[Array]) -> list[Row]:
-    """The mean of each field at each block, by Welford's method, which does not depend on the pieces' sizes."""
-    blocks, fields = point.description["blocks"], point.description["fields"]
-    count, (mean, squares) = 0, np.zeros((2, len(blocks) * len(fields)))
-    for record in (record for records in pieces for record in records):
-        count += 1
-        change = record - mean
-        mean = mean + change / count
-        squares = squares + change * (record - mean)
-    if not count:
-        return []
-    margin = special.stdtrit(count - 1, 0.975) * np.sqrt(squares / (count * max(count - 1, 1)))
-    rows, values = [], zip(mean.tolist(), margin.tolist(), strict=True)
-    for block in blocks:
-        rows.append(_labels(point) | {"block": block, "realizations": count})
-        for field, (value, half) in zip(fields, values, strict=False):
-            rows[-1][field] = value
-            if field in _WITH_INTERVALS:
-                low = value - half if field.endswith("_db") else max(value - half, 0.0)
-                rows[-1] |= {f"{field}_low": low, f"{field}_high": value + half}
-    return rows
+def _in_order(points: list[StoredPoint]) -> list[StoredPoint]:
+    """Curve by curve as the scenario lists them, with SNRs that were added later in their places."""
+    curves: dict[Any, list[StoredPoint]] = {}
+    for point in points:
+        names = (point.description.columns.get(key) for key in ("code", "receiver", "estimator"))
+        curves.setdefault((point.description.case, *names), []).append(point)
+    for curve in curves.values():
+        curve.sort(key=lambda point: point.description.columns["snr_db"])
+    return [point for curve in curves.values() for point in curve]
 
 
 def _matches(row: Row, wanted: Row) -> bool:
@@ -78,22 +54,8 @@ class Results:
             self.scenario: dict[str, Any] = run["scenario"]
             self.notes: list[str] = run["notes"]
             self.experiment: str = self.scenario["experiment"]
-            self._points = self._in_order(store.points())
-            summarise = _ber_rows if self.experiment == "ber" else _mean_rows
-            self.rows: list[Row] = [
-                row | {"stop": point.stop or "unfinished"}
-                for point in self._points
-                for row in summarise(point, store.records(point.id))
-            ]
-
-    @staticmethod
-    def _in_order(points: list[StoredPoint]) -> list[StoredPoint]:
-        """Curve by curve as the scenario lists them, with SNRs that were added later in their places."""
-        curves: dict[Any, list[StoredPoint]] = {}
-        for point in points:
-            names = (point.description["columns"].get(key) for key in ("code", "receiver", "estimator"))
-            curves.setdefault((point.description["case"], *names), []).append(point)
-        return [p for curve in curves.values() for p in sorted(curve, key=lambda p: p.description["columns"]["snr_db"])]
+            self._points = _in_order(store.points())
+            self.rows: list[Row] = [row for point in self._points for row in _rows(point, store)]
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -123,19 +85,17 @@ class Results:
 
         Realization i has the same channel and noise at every point, so differences between points are paired.
         """
-        point = self._point(wanted)
-        fields = point.description["fields"]
+        point = stored_point(self, wanted)
         with open_store(self.folder) as store:
             pieces = list(store.records(point.id))
         if not pieces:
             raise ValueError(f"samples: the point {wanted} has no results yet")
-        records = np.concatenate(pieces)
-        if self.experiment != "ber":
-            records = records.reshape(len(records), -1, len(fields))
-        return {field: records[..., place] for place, field in enumerate(fields)}
+        return point.description.layout.named(np.concatenate(pieces))
 
-    def _point(self, wanted: Row) -> StoredPoint:
-        points = [point for point in self._points if _matches(_labels(point), wanted)]
-        if len(points) != 1:
-            raise ValueError(f"samples: {wanted} must name one point, but fits {len(points)}")
-        return points[0]
+
+def stored_point(results: Results, wanted: Row) -> StoredPoint:
+    """The one point whose labels have the wanted values."""
+    points = [point for point in results._points if _matches(point.description.labels, wanted)]
+    if len(points) != 1:
+        raise ValueError(f"samples: {wanted} must name one point, but fits {len(points)}")
+    return points[0]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import linksim
+from linksim.campaign.descriptions import PointDescription
 from linksim.campaign.pools import Pool
 from linksim.campaign.stopping import Progress
 from linksim.campaign.store import Store
@@ -38,9 +39,9 @@ class _Case:
         experiment = experiment_for(scenario)
         self.notes = experiment.notes()
         for point in experiment.points():
-            description: dict[str, Any] = experiment.describe(point) | {"case": number, "sweep": values}
+            description = PointDescription(**experiment.describe(point)._asdict(), case=number, sweep=values)
             stored = store.point([values, *point], description)
-            progress = Progress(scenario, description.get("clustering", "channels"))
+            progress = Progress(scenario, description.layout)
             for records in store.records(stored.id):
                 progress.restore(records)
             progress.seconds = stored.seconds

@@ -1,8 +1,9 @@
 """When a point ends."""
 
 from linksim._checks import Array
-from linksim.campaign.tally import Tally
 from linksim.scenario import Scenario
+from linksim.statistics.layout import Layout
+from linksim.statistics.summary import ErrorSummary
 
 _CHECK_EVERY = 10
 
@@ -14,10 +15,10 @@ class Progress:
     depend on how the work was cut into tasks.
     """
 
-    def __init__(self, scenario: Scenario, clustering: str) -> None:
+    def __init__(self, scenario: Scenario, layout: Layout) -> None:
         self._rules, self._most = scenario.stop, scenario.realizations
-        self._least = self._rules.min_realizations or (50 if clustering == "channels" else 10)
-        self._tally = Tally(clustering) if self._rules.frame_errors or self._rules.relative_width else None
+        self._layout = layout
+        self._tally = layout.error_summary() if self._rules.frame_errors or self._rules.relative_width else None
         self.done = 0
         self.seconds = 0.0
         self.reason = ""
@@ -31,7 +32,7 @@ class Progress:
         """Count stored records. They are all kept, even if the limits are now lower."""
         self.done += len(records)
         if self._tally:
-            self._tally.add(records)
+            self._tally.add(self._layout.named(records))
 
     def accept(self, records: Array) -> int:
         """Count new records up to the point's end, and return how many that was."""
@@ -53,8 +54,9 @@ class Progress:
         if not self.reason and clock and self.out_of_time:
             self.reason = "seconds"
 
-    def _statistical_reason(self, tally: Tally) -> str:
-        if self.done < self._least or not tally.frame_errors or tally.few_channels:
+    def _statistical_reason(self, tally: ErrorSummary) -> str:
+        least = self._rules.min_realizations or tally.least_realizations
+        if self.done < least or not tally.frame_errors or tally.concentrated:
             return ""
         if self._rules.frame_errors and tally.frame_errors >= self._rules.frame_errors:
             return "frame_errors"

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linksim._checks import Array
+from linksim.campaign.descriptions import PointDescription
 
 FORMAT_VERSION = 1
 STORE_FILE = "samples.sqlite"
@@ -37,7 +38,7 @@ COMMIT;
 
 class StoredPoint(NamedTuple):
     id: int
-    description: dict[str, Any]
+    description: PointDescription
     stop: str
     seconds: float
 
@@ -69,14 +70,17 @@ class Store:
 
     def _select(self, condition: str = "", *values: Any) -> list[StoredPoint]:
         rows = self._db.execute(f"SELECT id, description, stop, seconds FROM points {condition} ORDER BY id", values)
-        return [StoredPoint(row[0], json.loads(row[1]), row[2], row[3]) for row in rows]
+        return [
+            StoredPoint(number, PointDescription.from_json(json.loads(description)), stop, seconds)
+            for number, description, stop, seconds in rows
+        ]
 
     def points(self) -> list[StoredPoint]:
         return self._select()
 
-    def point(self, key: Any, description: dict[str, Any]) -> StoredPoint:
+    def point(self, key: Any, description: PointDescription) -> StoredPoint:
         """The point with this key, added if it is new."""
-        values = json.dumps(key, sort_keys=True), json.dumps(description)
+        values = json.dumps(key, sort_keys=True), json.dumps(description.to_json())
         self._db.execute("INSERT OR IGNORE INTO points (key, description) VALUES (?, ?)", values)
         return self._select("WHERE key = ?", values[0])[0]
 

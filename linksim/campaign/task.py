@@ -15,6 +15,7 @@ from linksim._checks import Array
 from linksim.experiments import Experiment, Point, Stopwatch, experiment_for
 from linksim.scenario import Scenario
 from linksim.scenario.files import Files, locating_errors
+from linksim.statistics.records import as_row
 
 _LINKS_AT_ONCE = 16  # drawn together, while the code that draws them is in the cache
 _CACHED_EXPERIMENTS = 64
@@ -65,7 +66,7 @@ def simulate(experiment: Experiment, points: list[Point], first: int, count: int
             for realization, link in links.items():
                 longest = max(longest, len(link.taps))
                 by_point = experiment.run(realization, link, points, watch)
-                records.append([by_point[point].ravel() for point in points])
+                records.append([as_row(by_point[point], experiment.fields) for point in points])
     return Outcome(np.swapaxes(records, 0, 1), time.perf_counter() - start, longest)
 
 

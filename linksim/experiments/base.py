@@ -15,6 +15,8 @@ from linksim.link import Downlink, noise_variance, standard_normal
 from linksim.link.medium import Medium
 from linksim.modulation import BPSK
 from linksim.scenario import Scenario
+from linksim.statistics.layout import Layout
+from linksim.statistics.records import Record
 
 #: Blocks are simulated this many chips at a time, which bounds the memory. It is part of the streams' layout.
 _STRETCH_CHIPS = 2**17
@@ -26,6 +28,15 @@ class Point(NamedTuple):
     code: str
     label: str
     level_db: float
+
+
+class About(NamedTuple):
+    """The `columns` that name a point, and what its records hold. A coded point has a rate and a peak throughput."""
+
+    columns: dict[str, Any]
+    layout: Layout
+    rate: float | None = None
+    peak_mbit_s: float | None = None
 
 
 class Training(NamedTuple):
@@ -54,10 +65,10 @@ class Experiment(ABC):
         levels = self.scenario.levels_db
         return [Point(code, label, level) for code in self.bench.codes or [""] for label in labels for level in levels]
 
-    def describe(self, point: Point) -> dict[str, Any]:
-        """What is stored with a point: the `columns` that name it, and what its records hold."""
+    def describe(self, point: Point) -> About:
+        """What is stored with a point."""
         columns = {"receiver" if self.bench.receivers else "estimator": point.label, "snr_db": point.level_db}
-        return {"columns": columns, "fields": self.fields, "blocks": self.scenario._report_blocks.tolist()}
+        return About(columns, Layout(self.fields, blocks=tuple(self.scenario._report_blocks.tolist())))
 
     def notes(self) -> list[str]:
         """What the user should know about the run."""
@@ -76,7 +87,7 @@ class Experiment(ABC):
         return self.bench.downlink(realization, self.stream(realization, "channel"))
 
     @abstractmethod
-    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
+    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Record]:
         """The record of each point. It does not depend on which other points are asked for."""
 
     def _by_noise(self, points: list[Point]) -> dict[float, list[Point]]:

@@ -1,7 +1,6 @@
 """The channel estimation experiments: error against blocks, bounds, and the surface for two groups."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,10 @@ from linksim.estimators import ChannelEstimator, Sce, mse_bound, oracle_factors
 from linksim.estimators.base import FORGETTING, stretches
 from linksim.estimators.bounds import SceVariance, surface_terms
 from linksim.estimators.shrinkage import GseRecursion
-from linksim.experiments.base import Experiment, Point, Stopwatch
+from linksim.experiments.base import About, Experiment, Point, Stopwatch
 from linksim.link import Downlink, spread
 from linksim.link.downlink import open_medium
+from linksim.statistics.records import Record, extend
 
 _UNDETERMINED = 1e7  # a variance this many times N0 means that the training leaves some tap open
 
@@ -36,20 +36,21 @@ class BoundsExperiment(Experiment):
         )
         return super().notes() + [several] * (self.scenario.link.users > 1)
 
-    def describe(self, point: Point) -> dict[str, Any]:
+    def describe(self, point: Point) -> About:
         description = super().describe(point)
-        description["columns"]["groups"] = len(self.bench.groups(point.label))
+        description.columns["groups"] = len(self.bench.groups(point.label))
         return description
 
-    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
+    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Record]:
         variances = self._unit_variances(realization, link, points, watch)
-        records = {}
+        records: dict[Point, Record] = {}
         for point in points:
             length, sizes = self.bench.length(point.label), self.bench.groups(point.label)
             crb = self.noise_variance(point) * variances[point.label]
             bound = mse_bound(_padded(link.taps, length)[:length], crb, sizes.tolist()) if len(sizes) else crb
             crb[variances[point.label] > _UNDETERMINED] = np.nan  # without groups, that is the bound too
-            records[point] = np.column_stack([crb, bound]) + np.sum(np.abs(link.taps[length:]) ** 2)
+            beyond = np.sum(np.abs(link.taps[length:]) ** 2)
+            records[point] = {"crb": crb + beyond, "bound": bound + beyond}
         watch.lap("bounds")
         return records
 
@@ -94,7 +95,7 @@ class ChannelMseExperiment(BoundsExperiment):
 
     fields = ("mse", "crb", "bound")
 
-    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
+    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Record]:
         estimators = {point: self.bench.estimator(point.label, link, self.noise_variance(point)) for point in points}
         errors: dict[Point, list[float]] = {point: [] for point in points}
         for point, marks, taps in self._estimates(realization, link, estimators, False, watch):
@@ -102,7 +103,12 @@ class ChannelMseExperiment(BoundsExperiment):
                 miss = _padded(taps, len(link.taps)) - _padded(link.taps, taps.shape[1])
                 errors[point].extend((np.abs(miss) ** 2).sum(axis=1))
         bounds = super().run(realization, link, points, watch)
-        return {point: np.column_stack([errors[point], bounds[point]]) for point in points}
+        return {point: {"mse": np.array(errors[point]), **bounds[point]} for point in points}
+
+
+def _by_group(**measures: Array) -> dict[str, Array]:
+    """Measures (blocks, 2) as a field for each of the two groups."""
+    return {f"{name}_{group + 1}": values[:, group] for name, values in measures.items() for group in range(2)}
 
 
 class SurfaceExperiment(BoundsExperiment):
@@ -113,7 +119,7 @@ class SurfaceExperiment(BoundsExperiment):
 
     fields = tuple(f"{name}_{group}" for name in ("factor", "oracle", "power", "overlap") for group in (1, 2))
 
-    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
+    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Record]:
         plain: dict[Point, ChannelEstimator] = {}
         shrinkage: dict[Point, GseRecursion] = {}
         for point in points:
@@ -123,16 +129,15 @@ class SurfaceExperiment(BoundsExperiment):
             )
             shrinkage[point] = GseRecursion(length, part.get("groups"), part.get("step"), part.get("power_step", 0))
         truths = {point: _padded(link.taps, sce.length)[: sce.length] for point, sce in plain.items()}
-        rows: dict[Point, list[Array]] = {point: [] for point in points}
+        measured: dict[Point, dict[str, Array]] = {point: {} for point in points}
         for point, marks, taps in self._estimates(realization, link, plain, True, watch):
             factors = shrinkage[point].advance(taps)[marks - 1]
-            rows[point].append(
-                np.hstack([factors, *surface_terms(truths[point], taps[marks - 1], shrinkage[point].sizes)])
-            )
+            power, overlap = surface_terms(truths[point], taps[marks - 1], shrinkage[point].sizes)
+            extend(measured[point], **_by_group(factor=factors, power=power, overlap=overlap))
         variances = self._unit_variances(realization, link, points, watch)
-        records = {}
+        records: dict[Point, Record] = {}
         for point in points:
-            measured, sizes = np.concatenate(rows[point]), shrinkage[point].sizes.tolist()
+            sizes = shrinkage[point].sizes.tolist()
             oracle = oracle_factors(truths[point], self.noise_variance(point) * variances[point.label], sizes)
-            records[point] = np.hstack([measured[:, :2], oracle, measured[:, 2:]])
+            records[point] = measured[point] | _by_group(oracle=oracle)
         return records

@@ -1,11 +1,10 @@
 """How fast the receivers learn."""
 
-import numpy as np
-
 from linksim._checks import Array
 from linksim.experiments.base import Experiment, Point, Stopwatch
 from linksim.link import Downlink, output_quality
 from linksim.link.downlink import open_medium
+from linksim.statistics.records import Record, extend
 
 
 class ReceiverMseExperiment(Experiment):
@@ -13,9 +12,9 @@ class ReceiverMseExperiment(Experiment):
 
     fields = ("nmse", "sinr_db")
 
-    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Array]:
+    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Record]:
         receivers = {point: self.bench.receiver(point.label, link, self.noise_variance(point)) for point in points}
-        rows: dict[Point, list[Array]] = {point: [] for point in points}
+        records: dict[Point, dict[str, Array]] = {point: {} for point in points}
         watch.lap("training")
         for stretch in self._training(realization, open_medium(link), points, watch):
             marks = self._marks(stretch.start, len(stretch.z))
@@ -25,6 +24,6 @@ class ReceiverMseExperiment(Experiment):
                 if len(marks):
                     quality = output_quality(link, weights, self.noise_variance(point))
                     nmse = quality.real_nmse if receivers[point].real_output else quality.nmse
-                    rows[point].append(np.column_stack([nmse, quality.sinr_db]))
+                    extend(records[point], nmse=nmse, sinr_db=quality.sinr_db)
                 watch.lap("measuring")
-        return {point: np.concatenate(rows[point]) for point in points}
+        return dict(records)

@@ -2,11 +2,14 @@
 
 import time
 
+import numpy as np
+
 from linksim import _ext
 from linksim.campaign.task import simulate
 from linksim.experiments import Stopwatch, experiment_for
 from linksim.report.tables import Table
 from linksim.scenario import Scenario
+from linksim.statistics.records import named
 
 
 def profile_stages(scenario: Scenario, seconds: float) -> Table:
@@ -17,7 +20,8 @@ def profile_stages(scenario: Scenario, seconds: float) -> Table:
     watch, count, bits, end = Stopwatch(), 0, 0.0, time.perf_counter() + seconds
     while not count or (count < scenario.realizations and time.perf_counter() < end):
         more = min(count // 4 + 1, 64, scenario.realizations - count)
-        bits += simulate(experiment, points, count, more, watch).records[:, :, 0].sum()
+        for rows in simulate(experiment, points, count, more, watch).records:
+            bits += np.sum(named(rows, experiment.fields).get("bits", 0))
         count += more
     total, coded = sum(watch.seconds.values()), scenario.experiment == "ber"
     rows = [

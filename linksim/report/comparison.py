@@ -8,9 +8,9 @@ import numpy as np
 
 from linksim import _checks
 from linksim._checks import Array
-from linksim.campaign.results import Results
+from linksim.campaign.results import Results, stored_point
 from linksim.report.curves import Curve, split_curves
-from linksim.report.paired import Estimate, percentiles, resampled_ber
+from linksim.statistics.paired import Estimate, percentiles
 
 _LEAST_TO_RESAMPLE = 10  # realizations
 
@@ -56,7 +56,7 @@ def snr_gain(curve: Curve, baseline: Curve, target: float) -> Estimate:
     resamples = []
     for c in (baseline, curve):
         snr_db = c["snr_db"]
-        resamples.append([crossing(snr_db, ber, target) for ber in resampled_ber(c)])
+        resamples.append([crossing(snr_db, ber, target) for ber in c.resampled_ber()])
     with np.errstate(invalid="ignore"):
         return percentiles(theirs.value - ours.value, np.subtract(resamples[0], resamples[1]))
 
@@ -104,7 +104,7 @@ def _columns(name: str, estimate: Estimate, shift: float = 0) -> dict[str, float
 def _row(curve: Curve, baseline: Curve, target: float) -> dict[str, Any]:
     needed, gain = needed_snr(curve, target), snr_gain(curve, baseline, target)
     rate_db, baseline_rate_db = (10 * math.log10(c.rows[0]["rate"]) for c in (curve, baseline))
-    peak = curve.results._point(curve.point(curve.rows[0])).description["peak_mbit_s"]
+    peak = stored_point(curve.results, curve.point(curve.rows[0])).description.peak_mbit_s or 0.0
     goodput, seconds, bits = None, 0.0, 0
     if math.isfinite(needed.value):
         goodput = peak * (1 - math.exp(np.interp(needed.value, curve["snr_db"], np.log(curve["fer"] + 1e-300))))

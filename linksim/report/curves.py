@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from linksim._checks import Array
-from linksim.campaign.results import Results, Row
+from linksim.campaign.results import Results
+from linksim.statistics.paired import resampled_ber
+from linksim.statistics.summary import Row
 
 
 @dataclass
@@ -25,6 +27,10 @@ class Curve:
         return {
             key: row[key] for key in ("code", "receiver", "estimator", "snr_db", *swept(self.results)) if key in row
         }
+
+    def resampled_ber(self) -> Array:
+        """The BER (resamples, points), resampled alike in all curves of one seed."""
+        return np.transpose([resampled_ber(self.results.samples(**self.point(row)), self.seed) for row in self.rows])
 
     @property
     def seed(self) -> int:

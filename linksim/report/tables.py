@@ -3,8 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
-from linksim.campaign.results import Results, Row
+from linksim.campaign.results import Results
 from linksim.report.curves import swept
+from linksim.statistics.summary import Row
 
 _SHOWN_BLOCKS = (10, 20, 50, 100, 1000)
 

@@ -4,9 +4,11 @@ from helpers import CONV, MMSE, UNCODED, run, scenario
 from scipy.stats import norm
 
 from linksim.campaign.stopping import Progress
-from linksim.campaign.tally import Tally
+from linksim.statistics.layout import Layout
+from linksim.statistics.tally import Tally
 
 FIELDS = ("bits", "bit_errors", "frames", "frame_errors", "squared_errors", "worst_frame")
+OVER_CHANNELS = Layout((*FIELDS, "decode_seconds"), "channels")
 
 
 def coverage(results, snr_db, size, clustering, truth=None):
@@ -16,8 +18,8 @@ def coverage(results, snr_db, size, clustering, truth=None):
     ber, fer = truth or records[:, 1].sum() / records[:, 0].sum(), records[:, 3].sum() / records[:, 2].sum()
     for part in records.reshape(-1, size, 6):
         tally = Tally(clustering)
-        tally.add(part)
-        if not tally.few_channels:
+        tally.add(dict(zip(FIELDS, part.T, strict=True)))
+        if not tally.concentrated:
             row = tally.columns()
             hits.append([row["ber_low"] <= ber <= row["ber_high"], row["fer_low"] <= fer <= row["fer_high"]])
     assert len(hits) >= 100
@@ -64,7 +66,7 @@ def records(frame_errors):
 
 
 def test_one_bad_channel_does_not_end_a_point():
-    progress = Progress(scenario(realizations=1000, stop={"frame_errors": 20}), "channels")
+    progress = Progress(scenario(realizations=1000, stop={"frame_errors": 20}), OVER_CHANNELS)
     assert progress.accept(records([64] + [0] * 199)) == 200 and not progress.reason
     progress.accept(records([5] * 800))
     assert (progress.reason, progress.done) == ("frame_errors", 240)  # (64 + 5n)² ≥ 10·(64² + 25n) from n = 33
@@ -72,7 +74,7 @@ def test_one_bad_channel_does_not_end_a_point():
 
 @pytest.mark.parametrize("piece", [1, 7, 500])
 def test_the_end_does_not_depend_on_the_tasks(piece):
-    progress = Progress(scenario(realizations=500, stop={"frame_errors": 123}), "channels")
+    progress = Progress(scenario(realizations=500, stop={"frame_errors": 123}), OVER_CHANNELS)
     for _ in range(500 // piece):
         progress.accept(records([1] * piece))
     assert progress.done == 130

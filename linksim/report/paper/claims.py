@@ -14,11 +14,11 @@ import numpy as np
 from linksim._checks import Array
 from linksim.campaign.results import Results
 from linksim.channel.sampling import CHIP_TIME_NS
-from linksim.report import paired
 from linksim.report.comparison import needed_snr, snr_gain
 from linksim.report.curves import Curve, split_curves
-from linksim.report.paired import Estimate
 from linksim.report.tables import Table, with_interval
+from linksim.statistics import paired
+from linksim.statistics.paired import Estimate
 
 Range = tuple[float, float]
 _BETTER: Range = (0, math.inf)
@@ -135,7 +135,7 @@ def _peak_of_gain(curve: Curve, rls: Curve) -> Estimate:
         return Estimate(math.nan, math.nan, math.nan)
     snr_db = rls["snr_db"][usable]
     ratio = (rls["bit_errors"] / np.maximum(curve["bit_errors"], 0.5))[usable]
-    ratios = (paired.resampled_ber(rls) / paired.resampled_ber(curve))[:, usable]
+    ratios = (rls.resampled_ber() / curve.resampled_ber())[:, usable]
     peak = paired.percentiles(float(snr_db[ratio.argmax()]), snr_db[ratios.argmax(axis=1)])
     return peak._replace(high=math.inf) if peak.high == snr_db[-1] else peak
 

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from linksim.campaign.results import Results, Row
+from linksim.campaign.results import Results
 from linksim.estimators.bounds import surface_from_terms
 from linksim.report.curves import Curve, describe, split_curves, varying
 from linksim.report.plots.style import Figure, finish
+from linksim.statistics.summary import Row
 
 _MOST_PANELS = 8  # each way
 _MARKS: dict[str, dict[str, Any]] = {

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from linksim._checks import Array
-from linksim.report.curves import Curve
+from linksim.statistics.records import Records
 
 _RESAMPLES = 2000
 _BINS = 1000
@@ -42,21 +42,16 @@ def _weights(seed: int) -> Array:
     return np.random.default_rng(seed).poisson(1.0, (_RESAMPLES, _BINS)).astype(float)
 
 
-def resampled_ber(curve: Curve) -> Array:
-    """The curve's BER (resamples, points) under a Poisson bootstrap of the realizations.
+def resampled_ber(samples: Records, seed: int) -> Array:
+    """A point's BER (resamples,) under a Poisson bootstrap of its realizations.
 
-    A realization's weight depends only on its number and the scenario's seed, so curves that share
-    realizations are resampled alike, in whatever run and however many each point has. A resample without
+    A realization's weight depends only on its number and the scenario's seed, so points that share
+    realizations are resampled alike, in whatever run and however many each has. A resample without
     errors counts half of one.
     """
-    weights = _weights(curve.seed)
-    columns = []
-    for row in curve.rows:
-        samples = curve.results.samples(**curve.point(row))
-        bins = np.arange(len(samples["bits"])) % _BINS
-        errors, bits = (weights @ np.bincount(bins, samples[field], _BINS) for field in ("bit_errors", "bits"))
-        columns.append(np.maximum(errors, 0.5) / np.maximum(bits, 1))
-    return np.transpose(columns)
+    bins = np.arange(len(samples["bits"])) % _BINS
+    errors, bits = (_weights(seed) @ np.bincount(bins, samples[field], _BINS) for field in ("bit_errors", "bits"))
+    return np.maximum(errors, 0.5) / np.maximum(bits, 1)
 
 
 def percentiles(value: float, resamples: Array) -> Estimate:

@@ -1,0 +1,36 @@
+"""What the store keeps about each point, beside its records."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from linksim.statistics.layout import Layout
+
+
+@dataclass(frozen=True)
+class PointDescription:
+    """`columns` and `sweep` name the point, and `case` counts the sweep's choices. A coded point has the last two."""
+
+    columns: dict[str, Any]
+    layout: Layout
+    case: int
+    sweep: dict[str, Any]
+    rate: float | None = None
+    peak_mbit_s: float | None = None
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """The columns that name the point. A swept list is shown as text."""
+        swept = {key: str(value) if isinstance(value, list | dict) else value for key, value in self.sweep.items()}
+        return self.columns | swept
+
+    def to_json(self) -> dict[str, Any]:
+        """The stored form."""
+        keys = vars(self) | vars(self.layout)
+        return {key: value for key, value in keys.items() if key != "layout" and value is not None}
+
+    @classmethod
+    def from_json(cls, keys: dict[str, Any]) -> Self:
+        """Undo `to_json`."""
+        blocks = tuple(keys["blocks"]) if "blocks" in keys else None
+        layout = Layout(tuple(keys["fields"]), keys.get("clustering"), blocks)
+        return cls(keys["columns"], layout, keys["case"], keys["sweep"], keys.get("rate"), keys.get("peak_mbit_s"))
