@@ -10,6 +10,7 @@ from scipy.stats import norm
 import linksim
 from linksim.campaign.stopping import Progress
 from linksim.report.tables import Table
+from linksim.scenario.model import study_of
 from linksim.statistics.layout import Layout
 from linksim.statistics.records import ErrorCounts, field_names
 
@@ -44,7 +45,7 @@ def main() -> None:
             field_names(ErrorCounts), "channels" if not fixed else "frames" if "mmse" in name else "trainings"
         )
         runs = [linksim.run(scenario, overrides={"seed": seed}) for seed in SEEDS]
-        stopping = scenario.with_values({"stop.frame_errors": 100})
+        stopping = study_of(scenario.with_values({"stop.frame_errors": 100})).cases[0].plan
         for snr_db in scenario.levels_db:
             records = np.array([np.column_stack(list(run.samples(snr_db=snr_db).values())) for run in runs])
             truth = records[..., 1].sum() / records[..., 0].sum()

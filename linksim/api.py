@@ -16,6 +16,7 @@ from linksim.campaign.runner import Runner
 from linksim.report.comparison import compare_curves
 from linksim.report.export import write_tables
 from linksim.scenario import Scenario, load_scenario
+from linksim.scenario.model import study_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,7 +59,7 @@ def run(
 
             for earlier in description["notes"]:
                 (notify or warnings.warn)(earlier)
-            Runner(described, store, note).run(pool, progress or (lambda share: None))
+            Runner(study_of(described), store, note).run(pool, progress or (lambda share: None))
             results = Results(folder)
             if out is not None:
                 from linksim.report.plots import draw, save

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 import linksim
 from linksim.cli import main
+from linksim.scenario.model import study_of
 
 RLS = {"rls": {"type": "rls"}}
 MMSE = {"mmse": {"type": "mmse"}}
@@ -70,3 +71,7 @@ def assert_mean(samples, expected, other_error=0.0):
     samples = np.asarray(samples, float)
     error = np.hypot(samples.std(axis=0, ddof=1) / np.sqrt(len(samples)), other_error)
     assert (np.abs(samples.mean(axis=0) - expected) <= 4 * error).all(), (samples.mean(axis=0), expected, error)
+
+
+def plan_of(described):
+    return study_of(described).cases[0].plan

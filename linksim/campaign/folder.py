@@ -16,6 +16,7 @@ from linksim._files import replacing
 from linksim.campaign.store import FORMAT_VERSION, STORE_FILE, Store, open_store
 from linksim.scenario import Scenario
 from linksim.scenario.document import flatten
+from linksim.scenario.model import study_of
 
 RUN_FILE = "run.json"
 #: What may change between two runs into one folder, beside the values of the SNR.
@@ -32,7 +33,7 @@ def _describe(scenario: Scenario, stored: dict[str, Any] | None, folder: Path) -
     run: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
         "scenario": json.loads(json.dumps(scenario.to_dict())),
-        "files": scenario._files.digests(),
+        "files": study_of(scenario).files.digests(),
         "versions": {
             "linksim": linksim.__version__,
             "python": platform.python_version(),

@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from dataclasses import dataclass
-from typing import Any
 
 import linksim
 from linksim.campaign.descriptions import PointDescription
@@ -13,8 +12,10 @@ from linksim.campaign.pools import Pool
 from linksim.campaign.stopping import Progress
 from linksim.campaign.store import Store
 from linksim.campaign.task import Job, Outcome, run_task
-from linksim.experiments import Point, experiment_for
-from linksim.scenario import Scenario
+from linksim.plan import Point
+from linksim.sampling.choice import sampler_for
+from linksim.scenario.files import Files
+from linksim.scenario.study import Case, Study
 
 _TASK_SECONDS = 0.25
 _SLOTS_REFRESH_SECONDS = 2.0
@@ -33,15 +34,16 @@ class _Track:
 class _Case:
     """The points of one choice of swept values. They share tasks, and with them channels and noise."""
 
-    def __init__(self, number: int, values: dict[str, Any], scenario: Scenario, store: Store) -> None:
-        self.scenario, self.job, self.tracks = scenario, Job.of(scenario), []
+    def __init__(self, number: int, case: Case, files: Files, store: Store) -> None:
+        self.plan, self.job = case.plan, Job.of(case, files)
+        self.tracks: list[_Track] = []
         self.work_per_task = 1.0  # in realizations times points
-        experiment = experiment_for(scenario)
-        self.notes = experiment.notes()
-        for point in experiment.points():
-            description = PointDescription(**experiment.describe(point)._asdict(), case=number, sweep=values)
-            stored = store.point([values, *point], description)
-            progress = Progress(scenario, description.layout)
+        sampler = sampler_for(case.plan)
+        self.notes = sampler.experiment.notes()
+        for point in case.plan.points():
+            description = PointDescription(**sampler.describe(point)._asdict(), case=number, sweep=case.values)
+            stored = store.point([case.values, *point], description)
+            progress = Progress(case.plan, stored.description.layout)
             for records in store.records(stored.id):
                 progress.restore(records)
             progress.seconds = stored.seconds
@@ -54,18 +56,17 @@ class _Case:
         return [
             t
             for t in self.tracks
-            if not (t.progress.reason or t.progress.out_of_time) and t.sent < self.scenario.realizations
+            if not (t.progress.reason or t.progress.out_of_time) and t.sent < self.plan.realizations
         ]
 
 
 class Runner:
     """Runs the points of a scenario until each has ended. Tasks are taken back in the order they were sent."""
 
-    def __init__(self, scenario: Scenario, store: Store, note: Callable[[str], None]) -> None:
-        cases = scenario._cases or [({}, scenario)]
-        self._cases = [_Case(number, values, case, store) for number, (values, case) in enumerate(cases)]
+    def __init__(self, study: Study, store: Store, note: Callable[[str], None]) -> None:
+        self._cases = [_Case(number, case, study.files, store) for number, case in enumerate(study.cases)]
         self._tracks = [track for case in self._cases for track in case.tracks]
-        self._store, self._note, self._most = store, note, scenario.realizations
+        self._store, self._note, self._most = store, note, study.cases[0].plan.realizations
         self._pending: deque[tuple[Future[Outcome], _Case, list[_Track]]] = deque()
         store.commit()
         for case in self._cases:
@@ -109,7 +110,8 @@ class Runner:
         fair_share = -(-(self._most - first) // max(slots, 1))
         count = min(max(int(case.work_per_task / len(tracks)), 1), end - first, fair_share)
         points = [track.point for track in tracks]
-        self._pending.append((pool.submit(run_task, linksim.__version__, case.job, points, first, count), case, tracks))
+        future = pool.submit(run_task, linksim.__version__, case.job, points, range(first, first + count))
+        self._pending.append((future, case, tracks))
         for track in tracks:
             track.sent += count
         return True
@@ -130,8 +132,5 @@ class Runner:
                 track.progress.check()
                 self._store.mark(track.id, track.progress.reason, track.progress.seconds)
         self._store.commit()
-        prefix = case.scenario.link.cyclic_prefix
-        if outcome.longest_channel - 1 > prefix:
-            self._note(
-                f"The channel outlasts the cyclic prefix of {prefix} chips, so inter-block interference is simulated."
-            )
+        for text in outcome.notes:
+            self._note(text)

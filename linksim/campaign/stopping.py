@@ -1,7 +1,7 @@
 """When a point ends."""
 
 from linksim._checks import Array
-from linksim.scenario import Scenario
+from linksim.plan import Plan
 from linksim.statistics.layout import Layout
 from linksim.statistics.summary import ErrorSummary
 
@@ -15,8 +15,8 @@ class Progress:
     depend on how the work was cut into tasks.
     """
 
-    def __init__(self, scenario: Scenario, layout: Layout) -> None:
-        self._rules, self._most = scenario.stop, scenario.realizations
+    def __init__(self, plan: Plan, layout: Layout) -> None:
+        self._rules, self._most = plan.stop, plan.realizations
         self._layout = layout
         self._tally = layout.error_summary() if self._rules.frame_errors or self._rules.relative_width else None
         self.done = 0

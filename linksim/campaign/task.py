@@ -4,7 +4,6 @@ import hashlib
 import json
 import time
 from functools import cache
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,37 +11,37 @@ from threadpoolctl import ThreadpoolController
 
 import linksim
 from linksim._checks import Array
-from linksim.experiments import Experiment, Point, Stopwatch, experiment_for
-from linksim.scenario import Scenario
+from linksim.experiments import Log
+from linksim.plan import Point
+from linksim.sampling.base import Sampler
+from linksim.sampling.choice import sampler_for
 from linksim.scenario.files import Files, locating_errors
+from linksim.scenario.study import Case, read_study
 from linksim.statistics.records import as_row
 
-_LINKS_AT_ONCE = 16  # drawn together, while the code that draws them is in the cache
-_CACHED_EXPERIMENTS = 64
-_experiments: dict[str, Experiment] = {}
+_CACHED_SAMPLERS = 64
+_samplers: dict[str, Sampler] = {}
 
 
 class Job(NamedTuple):
-    """A scenario as plain data."""
+    """One case of a scenario, as data."""
 
     digest: str
     keys: dict[str, Any]
-    folder: str
-    files: dict[str, bytes]
+    files: Files
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "Job":
-        keys, files = scenario.to_dict(), scenario._files
-        digest = hashlib.sha256(json.dumps([keys, files.digests()]).encode()).hexdigest()
-        return cls(digest, keys, str(files.folder), files.contents)
+    def of(cls, case: Case, files: Files) -> "Job":
+        digest = hashlib.sha256(json.dumps([case.keys, files.digests()]).encode()).hexdigest()
+        return cls(digest, case.keys, files)
 
 
 class Outcome(NamedTuple):
-    """`records` is (points, realizations, values); `longest_channel` is in taps."""
+    """`records` is (points, realizations, values), in their stored form."""
 
     records: Array
     seconds: float
-    longest_channel: int
+    notes: list[str]
 
 
 @cache
@@ -56,27 +55,28 @@ def check_version(expected: str) -> None:
         raise ValueError(f"a worker has linksim {linksim.__version__}, but this run was started with {expected}")
 
 
-def simulate(experiment: Experiment, points: list[Point], first: int, count: int, watch: Stopwatch) -> Outcome:
+def simulate(sampler: Sampler, points: list[Point], numbers: range, log: Log) -> Outcome:
     """The records of some points in consecutive realizations, computed on one thread."""
-    start, records, longest = time.perf_counter(), [], 0
+    start = time.perf_counter()
     with _thread_pools().limit(limits=1), locating_errors():
-        for batch in range(first, first + count, _LINKS_AT_ONCE):
-            links = {i: experiment.downlink(i) for i in range(batch, min(batch + _LINKS_AT_ONCE, first + count))}
-            watch.lap("channel")
-            for realization, link in links.items():
-                longest = max(longest, len(link.taps))
-                by_point = experiment.run(realization, link, points, watch)
-                records.append([as_row(by_point[point], experiment.fields) for point in points])
-    return Outcome(np.swapaxes(records, 0, 1), time.perf_counter() - start, longest)
+        rows = [
+            [as_row(records[point], sampler.fields) for point in points]
+            for records in sampler.sample(numbers, points, log)
+        ]
+    return Outcome(np.swapaxes(rows, 0, 1), time.perf_counter() - start, sorted(log.notes))
 
 
-def run_task(version: str, job: Job, points: list[Point], first: int, count: int) -> Outcome:
+def _sampler(job: Job) -> Sampler:
+    sampler = _samplers.get(job.digest)
+    if sampler is None:
+        if len(_samplers) >= _CACHED_SAMPLERS:
+            _samplers.clear()
+        (case,) = read_study(job.keys, job.files).cases
+        sampler = _samplers[job.digest] = sampler_for(case.plan)
+    return sampler
+
+
+def run_task(version: str, job: Job, points: list[Point], numbers: range) -> Outcome:
     """What a worker is asked to call."""
     check_version(version)
-    experiment = _experiments.get(job.digest)
-    if experiment is None:
-        if len(_experiments) >= _CACHED_EXPERIMENTS:
-            _experiments.clear()
-        experiment = experiment_for(Scenario._from(job.keys, Files(Path(job.folder), job.files)))
-        _experiments[job.digest] = experiment
-    return simulate(experiment, points, first, count, Stopwatch())
+    return simulate(_sampler(job), points, numbers, Log())

@@ -11,16 +11,10 @@ from linksim.detection.detectors import DemapDetector, Detected, Detector, Filte
 from linksim.link import Downlink, shortcut
 from linksim.link.medium import Medium
 from linksim.receivers import Receiver
-from linksim.receivers.base import traits_of
+from linksim.receivers.base import is_filter
 
 Key = TypeVar("Key", bound=Hashable)
 _OUTPUTS_AT_ONCE = 8
-
-
-def is_filter(receiver: Receiver) -> bool:
-    """Whether the trained receiver is no more than its weights."""
-    traits = traits_of(receiver)
-    return traits.linear and traits.frozen
 
 
 class Reception(Generic[Key]):

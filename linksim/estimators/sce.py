@@ -110,6 +110,17 @@ def shrink_taps(estimator: Sce, shrinkage: GseRecursion) -> None:
     estimator._shrinkage = shrinkage
 
 
+def adaptive_groups(estimator: ChannelEstimator) -> int:
+    """The number of groups, if the taps are those of the RLS shrunk by GSE-EB or GSE-AT, and otherwise 0."""
+    if (
+        not isinstance(estimator, Sce)
+        or estimator._shrinkage is None
+        or overrides(type(estimator), Sce, "update", "taps")
+    ):
+        return 0
+    return len(estimator._shrinkage.sizes)
+
+
 def learn_with_history(estimator: Sce, z: Array, chips: Array) -> History:
     """As ``estimator.update``, and tell what each block led to."""
     return estimator._learn(*checked_blocks(estimator, z, chips))
@@ -137,3 +148,8 @@ class PerBinRls(ChannelEstimator):
         decay = self._forgetting ** np.arange(len(z), -1, -1)
         self._power = decay[0] * self._power + decay[1:] @ np.abs(x) ** 2
         self._cross = decay[0] * self._cross + decay[1:] @ (x.conj() * z)
+
+
+def estimates_every_bin(estimator: ChannelEstimator) -> bool:
+    """Whether the estimator has M unknowns, whatever the channel's length."""
+    return isinstance(estimator, PerBinRls)

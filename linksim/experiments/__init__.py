@@ -1,10 +1,11 @@
-"""What one task computes: a pure function of the scenario and the realization's number."""
+"""What one realization computes: a pure function of the plan, the link and the realization's name."""
 
-from linksim.experiments.base import Experiment, Point, Stopwatch
+from linksim.experiments.base import About, Experiment
 from linksim.experiments.ber import BerExperiment
 from linksim.experiments.estimation import BoundsExperiment, ChannelMseExperiment, SurfaceExperiment
+from linksim.experiments.realization import Log, Realization
 from linksim.experiments.receiver_mse import ReceiverMseExperiment
-from linksim.scenario import Scenario
+from linksim.plan import Plan
 
 _EXPERIMENTS: dict[str, type[Experiment]] = {
     "ber": BerExperiment,
@@ -15,9 +16,9 @@ _EXPERIMENTS: dict[str, type[Experiment]] = {
 }
 
 
-def experiment_for(scenario: Scenario) -> Experiment:
-    """The experiment of a scenario without a sweep."""
-    return _EXPERIMENTS[scenario.experiment](scenario)
+def experiment_for(plan: Plan) -> Experiment:
+    """The experiment of a plan."""
+    return _EXPERIMENTS[plan.experiment.name](plan)
 
 
-__all__ = ["Experiment", "Point", "Stopwatch", "experiment_for"]
+__all__ = ["About", "Experiment", "Log", "Realization", "experiment_for"]

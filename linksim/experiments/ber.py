@@ -1,20 +1,20 @@
 """The coded bit error rate of the whole link."""
 
-from functools import cached_property
-
 from linksim import _ext
 from linksim._checks import Array
-from linksim.channel.sampling import CHIP_TIME_NS
 from linksim.detection.detectors import Detected, Listening
-from linksim.detection.reception import Reception, is_filter
-from linksim.experiments.base import About, Experiment, Point, Stopwatch
-from linksim.link import Downlink, Interleaver, ebn0_to_snr, noise_variance, snr_to_ebn0
+from linksim.detection.reception import Reception
+from linksim.experiments.base import About, Experiment
+from linksim.experiments.realization import Realization
+from linksim.experiments.streams import stream
+from linksim.experiments.transmitter import stretches
+from linksim.link import Interleaver, ebn0_to_snr, noise_variance, snr_to_ebn0
 from linksim.link.downlink import open_medium
 from linksim.link.frames import FrameSource
 from linksim.link.medium import Medium
-from linksim.modulation import BPSK
+from linksim.plan import Plan, Point
 from linksim.receivers import Receiver
-from linksim.receivers.base import traits_of
+from linksim.receivers.base import is_filter
 from linksim.statistics.layout import Layout
 from linksim.statistics.records import ErrorCounts, Record, field_names
 from linksim.statistics.tally import Clustering
@@ -25,87 +25,112 @@ class BerExperiment(Experiment):
 
     fields = field_names(ErrorCounts)
 
-    @cached_property
-    def _interleavers(self) -> dict[str, Interleaver]:
-        return {label: Interleaver(code.n, self.stream(0, "interleaver")) for label, code in self.bench.codes.items()}
+    def __init__(self, plan: Plan) -> None:
+        super().__init__(plan)
+        self._interleavers = {
+            label: Interleaver(decoder.code.n, stream(plan.seed, 0, "interleaver"))
+            for label, decoder in plan.decoders.items()
+        }
+        self.listening = {point: self._listening(point) for point in plan.points()}
+
+    def _bits_per_symbol(self, point: Point) -> float:
+        """Message bits, that is."""
+        return self.plan.decoders[point.code].code.rate * self.plan.modulation.bits_per_symbol
 
     def _snr_db(self, point: Point) -> float:
-        if self.scenario.axis == "snr_db":
+        if self.plan.axis == "snr_db":
             return point.level_db
-        return ebn0_to_snr(point.level_db, self.bench.codes[point.code].rate)
+        return ebn0_to_snr(point.level_db, self._bits_per_symbol(point))
 
-    def noise_variance(self, point: Point) -> float:
-        return noise_variance(self._snr_db(point))
-
-    def describe(self, point: Point) -> About:
-        code, link, snr_db = self.bench.codes[point.code], self.scenario.link, self._snr_db(point)
-        levels = {"snr_db": snr_db, "ebn0_db": snr_to_ebn0(snr_db, code.rate), self.scenario.axis: point.level_db}
-        ideal = traits_of(self.bench.receivers[point.label].target).ideal
-        bits = link.data_blocks * link.block_length // code.n * code.k
-        chips = (link.training_blocks + link.data_blocks) * (link.chips + link.cyclic_prefix)
-        clustering: Clustering = ("frames" if ideal else "trainings") if self.bench.channel.fixed else "channels"
-        return About(
-            columns={"code": point.code, "receiver": point.label, **levels},
-            layout=Layout(self.fields, clustering),
-            rate=code.rate,
-            peak_mbit_s=1e3 * bits / (chips * self.scenario._channel.get("chip_time_ns", CHIP_TIME_NS)),
+    def _listening(self, point: Point) -> Listening:
+        return Listening(
+            receiver_label=point.label,
+            code_label=point.code,
+            decoder=self.plan.decoders[point.code],
+            interleaver=self._interleavers[point.code],
+            modulation=self.plan.modulation,
+            noise_variance=noise_variance(self._snr_db(point)),
+            true_scale=self.plan.receivers[point.label].true_scale,
         )
 
-    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Record]:
-        medium = open_medium(link)
-        receivers = self._train(realization, link, medium, points, watch)
-        receptions: dict[str, Reception[Point]] = {
-            point.code: Reception(link, medium.fork(), watch) for point in points
-        }
+    def noise_variance(self, point: Point) -> float:
+        return self.listening[point].noise_variance
+
+    def _clustering(self, point: Point) -> Clustering:
+        if not self.plan.channel.fixed:
+            return "channels"
+        return "frames" if self.plan.receivers[point.label].traits.ideal else "trainings"
+
+    def frames(self, point: Point) -> int:
+        """The whole frames in a realization."""
+        link = self.plan.link
+        bits = link.data_blocks * link.block_length * self.plan.modulation.bits_per_symbol
+        return bits // self.plan.decoders[point.code].code.n
+
+    def describe(self, point: Point) -> About:
+        code, link, snr_db = self.plan.decoders[point.code].code, self.plan.link, self._snr_db(point)
+        ebn0_db = snr_to_ebn0(snr_db, self._bits_per_symbol(point))
+        levels = {"snr_db": snr_db, "ebn0_db": ebn0_db, self.plan.axis: point.level_db}
+        chips = (link.training_blocks + link.data_blocks) * (link.chips + link.cyclic_prefix)
+        return About(
+            columns={"code": point.code, "receiver": point.label, **levels},
+            layout=Layout(self.fields, self._clustering(point)),
+            rate=code.rate,
+            peak_mbit_s=1e3 * self.frames(point) * code.k / (chips * self.plan.chip_time_ns),
+        )
+
+    def run(self, realization: Realization, points: list[Point]) -> dict[Point, Record]:
+        return {point: vars(counts) for point, counts in self.count(realization, points).items()}
+
+    def count(self, realization: Realization, points: list[Point]) -> dict[Point, ErrorCounts]:
+        """The errors of each point in one realization."""
+        watch, modulation = realization.log.watch, self.plan.modulation
+        medium = open_medium(realization.link)
+        receivers = self.train(realization, medium, points)
+        receptions: dict[str, Reception[Point]] = {}
+        sources: dict[str, FrameSource] = {}
         for point in points:
-            listening = Listening(
-                point.label,
-                point.code,
-                self.bench.decoders[point.code],
-                self._interleavers[point.code],
-                BPSK,
-                self.noise_variance(point),
-                self.bench.receivers[point.label].get("llr_scale") == "true",
-            )
+            listening = self.listening[point]
+            if point.code not in receptions:
+                # Each code's blocks run into the next on their own.
+                receptions[point.code] = Reception(realization.link, medium.fork(), watch)
+                messages_rng = realization.stream("messages")
+                sources[point.code] = FrameSource(listening.decoder.code, listening.interleaver, messages_rng)
             receptions[point.code].add(point, receivers[point], listening)
         watch.lap("equalization")
-        sources = {
-            label: FrameSource(self.bench.codes[label], self._interleavers[label], self.stream(realization, "messages"))
-            for label in receptions
-        }
+
         counts = {point: ErrorCounts() for point in points}
-        for _, symbols, noise in self._stretches(realization, "data", watch):
+        for _, symbols, noise in stretches(self.plan, realization, "data"):
             for label, reception in receptions.items():
-                bits, messages = sources[label].take(symbols[:, 0].size)
-                symbols[:, 0] = BPSK.modulate(bits).reshape(len(symbols), -1)
+                bits, messages = sources[label].take(symbols[:, 0].size * modulation.bits_per_symbol)
+                symbols[:, 0] = modulation.modulate(bits).reshape(len(symbols), -1)
                 watch.lap("encoding")
                 for point, detected in reception.receive(symbols, noise):
-                    counts[point].add(_count(messages, detected))
+                    counts[point].add(_compare(messages, detected))
                     watch.lap("counting")
-        return {point: vars(counts[point]) for point in points}
+        return counts
 
-    def _train(
-        self, realization: int, link: Downlink, medium: Medium, points: list[Point], watch: Stopwatch
-    ) -> dict[Point, Receiver]:
+    def train(self, realization: Realization, medium: Medium, points: list[Point]) -> dict[Point, Receiver]:
+        """The trained receiver of each point. Points that differ only in their code share one that is a filter."""
         receivers, learners = {}, {}
         filters: dict[tuple[str, float], Receiver] = {}
         for point in points:
-            key = (point.label, self.noise_variance(point))
-            receiver = filters.get(key)
+            variance = self.noise_variance(point)
+            receiver = filters.get((point.label, variance))
             if receiver is None:
-                receiver = learners[point] = self.bench.receiver(point.label, link, key[1])
+                receiver = learners[point] = self.plan.receivers[point.label].make(realization.link, variance)
                 if is_filter(receiver):
-                    filters[key] = receiver
+                    filters[point.label, variance] = receiver
             receivers[point] = receiver
-        watch.lap("training")
-        for stretch in self._training(realization, medium, list(learners), watch):
+        realization.log.watch.lap("training")
+        for stretch in self.training(realization, medium, list(learners)):
             for point in stretch.points:
                 learners[point].update(stretch.z, stretch.symbols)
-            watch.lap("training")
+            realization.log.watch.lap("training")
         return receivers
 
 
-def _count(sent: Array, detected: Detected) -> ErrorCounts:
+def _compare(sent: Array, detected: Detected) -> ErrorCounts:
     errors, failed, squares, worst = _ext.kernels.count_differences(sent, detected.messages)
     return ErrorCounts(
         bits=sent.size,

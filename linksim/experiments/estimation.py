@@ -1,24 +1,42 @@
 """The channel estimation experiments: error against blocks, bounds, and the surface for two groups."""
 
 from collections.abc import Iterator
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from linksim._checks import Array
 from linksim.estimators import ChannelEstimator, Sce, mse_bound, oracle_factors
-from linksim.estimators.base import FORGETTING, stretches
+from linksim.estimators.base import stretches as cut_at_marks
 from linksim.estimators.bounds import SceVariance, surface_terms
-from linksim.estimators.shrinkage import GseRecursion
-from linksim.experiments.base import About, Experiment, Point, Stopwatch
-from linksim.link import Downlink, spread
+from linksim.estimators.sce import learn_with_history
+from linksim.experiments.base import About, Experiment
+from linksim.experiments.realization import Realization
+from linksim.experiments.transmitter import stretches
+from linksim.link import spread
 from linksim.link.downlink import open_medium
+from linksim.plan import Point
 from linksim.statistics.records import Record, extend
 
 _UNDETERMINED = 1e7  # a variance this many times N0 means that the training leaves some tap open
 
 
+class _Lesson(NamedTuple):
+    """A stretch of training for one point's estimator, and the reported blocks within it."""
+
+    point: Point
+    estimator: ChannelEstimator
+    z: Array
+    chips: Array
+    marks: Array
+
+
 def _padded(taps: Array, length: int) -> Array:
     return np.pad(taps, [(0, 0)] * (taps.ndim - 1) + [(0, max(length - taps.shape[-1], 0))])
+
+
+def _cut(taps: Array, length: int) -> Array:
+    return _padded(taps, length)[:length]
 
 
 class BoundsExperiment(Experiment):
@@ -34,60 +52,56 @@ class BoundsExperiment(Experiment):
         several = (
             "crb, bound and the oracle leave out the other users' interference; they are meant for link.users = 1."
         )
-        return super().notes() + [several] * (self.scenario.link.users > 1)
+        return super().notes() + [several] * (self.plan.link.users > 1)
 
     def describe(self, point: Point) -> About:
-        description = super().describe(point)
-        description.columns["groups"] = len(self.bench.groups(point.label))
-        return description
+        about = super().describe(point)
+        about.columns["groups"] = len(self.plan.estimators[point.label].group_sizes)
+        return about
 
-    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Record]:
-        variances = self._unit_variances(realization, link, points, watch)
+    def run(self, realization: Realization, points: list[Point]) -> dict[Point, Record]:
+        variances, taps = self._unit_variances(realization, points), realization.link.taps
         records: dict[Point, Record] = {}
         for point in points:
-            length, sizes = self.bench.length(point.label), self.bench.groups(point.label)
+            estimator = self.plan.estimators[point.label]
+            sizes = estimator.group_sizes.tolist()
             crb = self.noise_variance(point) * variances[point.label]
-            bound = mse_bound(_padded(link.taps, length)[:length], crb, sizes.tolist()) if len(sizes) else crb
+            bound = mse_bound(_cut(taps, estimator.length), crb, sizes) if sizes else crb
             crb[variances[point.label] > _UNDETERMINED] = np.nan  # without groups, that is the bound too
-            beyond = np.sum(np.abs(link.taps[length:]) ** 2)
+            beyond = np.sum(np.abs(taps[estimator.length :]) ** 2)
             records[point] = {"crb": crb + beyond, "bound": bound + beyond}
-        watch.lap("bounds")
+        realization.log.watch.lap("bounds")
         return records
 
-    def _unit_variances(
-        self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch
-    ) -> dict[str, Array]:
-        """Each estimator's v at N0 = 1, for each reported block."""
-        keys = {
-            point.label: (
-                self.bench.length(point.label),
-                self.bench.estimators[point.label].get("forgetting", FORGETTING),
-            )
-            for point in points
+    def _unit_variances(self, realization: Realization, points: list[Point]) -> dict[str, Array]:
+        """Each estimator's v at N0 = 1, for each reported block. Estimators that are alike share the work."""
+        estimators = {point.label: self.plan.estimators[point.label] for point in points}
+        keys = {label: (estimator.length, estimator.forgetting) for label, estimator in estimators.items()}
+        trackers = {
+            (length, forgetting): SceVariance(length, self.plan.link.chips, forgetting)
+            for length, forgetting in keys.values()
         }
-        trackers = {key: SceVariance(key[0], self.scenario.link.chips, key[1]) for key in keys.values()}
         values: dict[tuple[int, float], list[float]] = {key: [] for key in trackers}
-        for start, symbols, _ in self._stretches(realization, "training", watch):
-            chips = spread(symbols[:, :1], link.codes[:1])
-            for blocks, marked in stretches(self._marks(start, len(chips)), len(chips)):
+        for stretch in stretches(self.plan, realization, "training"):
+            chips = spread(stretch.symbols[:, :1], realization.link.codes[:1])
+            for blocks, marked in cut_at_marks(self.marks(stretch.start, len(chips)), len(chips)):
                 for key, tracker in trackers.items():
                     tracker.add(chips[blocks])
                     values[key] += [tracker.for_unit_noise()] if marked else []
-            watch.lap("bounds")
+            realization.log.watch.lap("bounds")
         return {label: np.array(values[key]) for label, key in keys.items()}
 
-    def _estimates(
-        self, realization: int, link: Downlink, estimators: dict[Point, ChannelEstimator], every: bool, watch: Stopwatch
-    ) -> Iterator[tuple[Point, Array, Array]]:
-        """Train the estimators; give the reported blocks of each stretch, and the taps after those or `every` one."""
-        for stretch in self._training(realization, open_medium(link), list(estimators), watch):
+    def _lessons(self, realization: Realization, points: list[Point]) -> Iterator[_Lesson]:
+        """Make each point's estimator, and give it with each stretch of the training."""
+        link = realization.link
+        estimators = {
+            point: self.plan.estimators[point.label].make(link, self.noise_variance(point)) for point in points
+        }
+        for stretch in self.training(realization, open_medium(link), points):
             chips = spread(stretch.symbols[:, None], link.codes[:1])
-            marks = self._marks(stretch.start, len(chips))
+            marks = self.marks(stretch.start, len(chips))
             for point in stretch.points:
-                taps = estimators[point].track(stretch.z, chips, None if every else marks)
-                watch.lap("training")
-                yield point, marks, taps
-                watch.lap("measuring")
+                yield _Lesson(point, estimators[point], stretch.z, chips, marks)
 
 
 class ChannelMseExperiment(BoundsExperiment):
@@ -95,15 +109,20 @@ class ChannelMseExperiment(BoundsExperiment):
 
     fields = ("mse", "crb", "bound")
 
-    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Record]:
-        estimators = {point: self.bench.estimator(point.label, link, self.noise_variance(point)) for point in points}
-        errors: dict[Point, list[float]] = {point: [] for point in points}
-        for point, marks, taps in self._estimates(realization, link, estimators, False, watch):
-            if len(marks):
-                miss = _padded(taps, len(link.taps)) - _padded(link.taps, taps.shape[1])
-                errors[point].extend((np.abs(miss) ** 2).sum(axis=1))
-        bounds = super().run(realization, link, points, watch)
-        return {point: {"mse": np.array(errors[point]), **bounds[point]} for point in points}
+    def run(self, realization: Realization, points: list[Point]) -> dict[Point, Record]:
+        truth, watch = realization.link.taps, realization.log.watch
+        measured: dict[Point, dict[str, Array]] = {point: {} for point in points}
+        for lesson in self._lessons(realization, points):
+            taps = lesson.estimator.track(lesson.z, lesson.chips, lesson.marks)
+            watch.lap("training")
+            if len(lesson.marks):
+                if taps.ndim != 2 or taps.dtype.kind not in "iufc":
+                    raise ValueError(f"estimators.{lesson.point.label}: taps must be a vector of numbers")
+                miss = _padded(taps, len(truth)) - _padded(truth, taps.shape[1])
+                extend(measured[lesson.point], mse=(np.abs(miss) ** 2).sum(axis=1))
+            watch.lap("measuring")
+        bounds = super().run(realization, points)
+        return {point: {**measured[point], **bounds[point]} for point in points}
 
 
 def _by_group(**measures: Array) -> dict[str, Array]:
@@ -119,25 +138,20 @@ class SurfaceExperiment(BoundsExperiment):
 
     fields = tuple(f"{name}_{group}" for name in ("factor", "oracle", "power", "overlap") for group in (1, 2))
 
-    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Record]:
-        plain: dict[Point, ChannelEstimator] = {}
-        shrinkage: dict[Point, GseRecursion] = {}
-        for point in points:
-            part, length = self.bench.estimators[point.label], self.bench.length(point.label)
-            plain[point] = Sce(
-                length, link.block_length, link.spreading_gain, part.get("forgetting"), part.get("delta")
-            )
-            shrinkage[point] = GseRecursion(length, part.get("groups"), part.get("step"), part.get("power_step", 0))
-        truths = {point: _padded(link.taps, sce.length)[: sce.length] for point, sce in plain.items()}
+    def run(self, realization: Realization, points: list[Point]) -> dict[Point, Record]:
+        watch = realization.log.watch
+        sizes = {point: self.plan.estimators[point.label].group_sizes for point in points}
+        truths = {point: _cut(realization.link.taps, sizes[point].sum()) for point in points}
         measured: dict[Point, dict[str, Array]] = {point: {} for point in points}
-        for point, marks, taps in self._estimates(realization, link, plain, True, watch):
-            factors = shrinkage[point].advance(taps)[marks - 1]
-            power, overlap = surface_terms(truths[point], taps[marks - 1], shrinkage[point].sizes)
-            extend(measured[point], **_by_group(factor=factors, power=power, overlap=overlap))
-        variances = self._unit_variances(realization, link, points, watch)
-        records: dict[Point, Record] = {}
+        for lesson in self._lessons(realization, points):
+            history = learn_with_history(cast(Sce, lesson.estimator), lesson.z, lesson.chips)
+            watch.lap("training")
+            reported = lesson.marks - 1
+            power, overlap = surface_terms(truths[lesson.point], history.plain[reported], sizes[lesson.point])
+            extend(measured[lesson.point], **_by_group(factor=history.factors[reported], power=power, overlap=overlap))
+            watch.lap("measuring")
+        variances = self._unit_variances(realization, points)
         for point in points:
-            sizes = shrinkage[point].sizes.tolist()
-            oracle = oracle_factors(truths[point], self.noise_variance(point) * variances[point.label], sizes)
-            records[point] = measured[point] | _by_group(oracle=oracle)
-        return records
+            variance = self.noise_variance(point) * variances[point.label]
+            measured[point] |= _by_group(oracle=oracle_factors(truths[point], variance, sizes[point].tolist()))
+        return dict(measured)

@@ -1,9 +1,11 @@
 """How fast the receivers learn."""
 
 from linksim._checks import Array
-from linksim.experiments.base import Experiment, Point, Stopwatch
-from linksim.link import Downlink, output_quality
+from linksim.experiments.base import Experiment
+from linksim.experiments.realization import Realization
+from linksim.link import output_quality
 from linksim.link.downlink import open_medium
+from linksim.plan import Point
 from linksim.statistics.records import Record, extend
 
 
@@ -12,12 +14,13 @@ class ReceiverMseExperiment(Experiment):
 
     fields = ("nmse", "sinr_db")
 
-    def run(self, realization: int, link: Downlink, points: list[Point], watch: Stopwatch) -> dict[Point, Record]:
-        receivers = {point: self.bench.receiver(point.label, link, self.noise_variance(point)) for point in points}
+    def run(self, realization: Realization, points: list[Point]) -> dict[Point, Record]:
+        link, watch = realization.link, realization.log.watch
+        receivers = {point: self.plan.receivers[point.label].make(link, self.noise_variance(point)) for point in points}
         records: dict[Point, dict[str, Array]] = {point: {} for point in points}
         watch.lap("training")
-        for stretch in self._training(realization, open_medium(link), points, watch):
-            marks = self._marks(stretch.start, len(stretch.z))
+        for stretch in self.training(realization, open_medium(link), points):
+            marks = self.marks(stretch.start, len(stretch.z))
             for point in stretch.points:
                 weights = receivers[point].track(stretch.z, stretch.symbols, marks)
                 watch.lap("training")

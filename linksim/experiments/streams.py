@@ -24,6 +24,6 @@ class _HashedSeed(ISpawnableSeedSequence):
         return [_HashedSeed(f"{self._key}/{i}") for i in range(self._children - n_children, self._children)]
 
 
-def stream(seed: int, realization: int, purpose: str) -> np.random.Generator:
+def stream(seed: int, realization: int | str, purpose: str) -> np.random.Generator:
     """The generator for one purpose. The purpose's spelling is part of the key, and so of every result."""
     return np.random.Generator(np.random.PCG64(_HashedSeed(f"{seed}/{realization}/{purpose}")))  # type: ignore[arg-type]

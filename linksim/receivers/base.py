@@ -108,6 +108,12 @@ def traits_of(receiver: Receiver | type[Receiver]) -> ReceiverTraits:
     return traits
 
 
+def is_filter(receiver: Receiver) -> bool:
+    """Whether the trained receiver is no more than its weights."""
+    traits = traits_of(receiver)
+    return traits.linear and traits.frozen
+
+
 def is_initialised(receiver: Receiver) -> bool:
     """Whether a subclass has called ``Receiver.__init__``."""
     return hasattr(receiver, "_blind_demapper")

@@ -9,7 +9,7 @@ import numpy as np
 from linksim import _checks
 from linksim._checks import Array
 from linksim.campaign.results import Results, stored_point
-from linksim.report.curves import Curve, split_curves
+from linksim.report.curves import Curve, kind_of, split_curves
 from linksim.statistics.paired import Estimate, percentiles
 
 _LEAST_TO_RESAMPLE = 10  # realizations
@@ -138,7 +138,7 @@ def compare_curves(runs: list[Results], target_ber: float, baseline: str | None)
     """See `linksim.compare`."""
     target = _checks.number("target_ber", target_ber, 1e-30, 0.5)
     for results in runs:
-        if results.experiment != "ber":
+        if not kind_of(results).counts_errors:
             raise ValueError(f"{results.folder}: holds a {results.experiment!r} run; only 'ber' runs can be compared")
     curves = split_curves(runs, "snr_db")
     return [_row(curve, base, target) for curve, base in zip(curves, _baselines(curves, baseline), strict=True)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from linksim._checks import Array
 from linksim.campaign.results import Results
+from linksim.plan import EXPERIMENTS, ExperimentKind
 from linksim.statistics.paired import resampled_ber
 from linksim.statistics.summary import Row
 
@@ -43,6 +44,11 @@ class Curve:
         return bool(self.results.scenario[f"{kind}s"][self.labels[kind]]["type"] == "rls")
 
 
+def kind_of(results: Results) -> ExperimentKind:
+    """What the run's experiment is."""
+    return EXPERIMENTS[results.experiment]
+
+
 def swept(results: Results) -> list[str]:
     """The keys that the run sweeps."""
     return list(results.scenario.get("sweep", {}))
@@ -61,7 +67,7 @@ def categories(runs: list[Results], x: str) -> list[Any]:
 
 def last_block_only(results: Results) -> bool:
     """Whether `block` merely repeats the length of training."""
-    return results.experiment == "bounds" and "report_blocks" not in results.scenario
+    return kind_of(results).reports_last_block and "report_blocks" not in results.scenario
 
 
 def split_curves(runs: list[Results], x: str) -> list[Curve]:

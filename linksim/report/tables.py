@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from linksim.campaign.results import Results
-from linksim.report.curves import swept
+from linksim.report.curves import kind_of, swept
 from linksim.statistics.summary import Row
 
 _SHOWN_BLOCKS = (10, 20, 50, 100, 1000)
@@ -64,7 +64,7 @@ def _ber_table(results: Results) -> Table:
 
 def results_table(results: Results) -> Table:
     """The table that a run ends with. Of a long curve over blocks, it shows a few."""
-    if results.experiment == "ber":
+    if kind_of(results).counts_errors:
         return _ber_table(results)
     blocks = sorted(set(results["block"].tolist()))
     shown = blocks if len(blocks) <= len(_SHOWN_BLOCKS) else [*_SHOWN_BLOCKS, blocks[-1]]

@@ -17,6 +17,7 @@ class Kind(NamedTuple):
     types: dict[str, Callable[..., Any]]
 
 
+DEFAULT_CHANNEL = "cm4"
 CHANNEL = Kind(
     channel.Channel,
     "model",

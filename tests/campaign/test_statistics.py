@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import CONV, MMSE, UNCODED, run, scenario
+from helpers import CONV, MMSE, UNCODED, plan_of, run, scenario
 from scipy.stats import norm
 
 from linksim.campaign.stopping import Progress
@@ -66,7 +66,7 @@ def records(frame_errors):
 
 
 def test_one_bad_channel_does_not_end_a_point():
-    progress = Progress(scenario(realizations=1000, stop={"frame_errors": 20}), OVER_CHANNELS)
+    progress = Progress(plan_of(scenario(realizations=1000, stop={"frame_errors": 20})), OVER_CHANNELS)
     assert progress.accept(records([64] + [0] * 199)) == 200 and not progress.reason
     progress.accept(records([5] * 800))
     assert (progress.reason, progress.done) == ("frame_errors", 240)  # (64 + 5n)² ≥ 10·(64² + 25n) from n = 33
@@ -74,7 +74,7 @@ def test_one_bad_channel_does_not_end_a_point():
 
 @pytest.mark.parametrize("piece", [1, 7, 500])
 def test_the_end_does_not_depend_on_the_tasks(piece):
-    progress = Progress(scenario(realizations=500, stop={"frame_errors": 123}), OVER_CHANNELS)
+    progress = Progress(plan_of(scenario(realizations=500, stop={"frame_errors": 123})), OVER_CHANNELS)
     for _ in range(500 // piece):
         progress.accept(records([1] * piece))
     assert progress.done == 130

@@ -1,7 +1,7 @@
 import pickle
 
 import pytest
-from helpers import SMALL_TOML, cli, scenario
+from helpers import SMALL_TOML, cli, plan_of, scenario
 
 import linksim
 from linksim.scenario import builtin_names
@@ -33,7 +33,7 @@ def test_files_as_people_save_them(tmp_path, form):
 
 @pytest.mark.parametrize("spelling", ["[171, 133]", "[0o171, 0o133]", '["171", "0o133"]', "[\n0o1_71, # 0o7\n133]"])
 def test_generators_are_octal_however_written(tmp_path, spelling):
-    code = read(tmp_path, SMALL_TOML.replace("[171, 133]", spelling))._bench.codes["conv"]
+    code = plan_of(read(tmp_path, SMALL_TOML.replace("[171, 133]", spelling))).decoders["conv"].code
     assert "".join(map(str, code.encode([1]))) == "11101111000111"
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from linksim.estimators.shrinkage import STEP
 from linksim.scenario import Scenario
+from linksim.scenario.model import study_of
 
 #: In the order of the paper's figures.
 SCENARIOS = (
@@ -40,7 +41,9 @@ def _step_for_each_s(scenario: Scenario) -> dict[str, Any]:
     steps = {}
     for name, table in _parts(scenario, "step").items():
         kind, _, label = name.partition(".")
-        every = scenario.link.chips if kind == "receivers" else scenario._bench.length(label)
+        every = (
+            scenario.link.chips if kind == "receivers" else study_of(scenario).cases[0].plan.estimators[label].length
+        )
         steps[f"{name}.step"] = STEP * (every if table["groups"] == "all" else table["groups"])
     return steps
 

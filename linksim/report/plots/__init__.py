@@ -2,26 +2,18 @@
 
 from linksim import _checks
 from linksim.campaign.results import Results
-from linksim.report.curves import categories, last_block_only, level_column, swept
+from linksim.report.curves import categories, kind_of, last_block_only, level_column, swept
 from linksim.report.plots.ber import draw_ber
 from linksim.report.plots.mse import draw_mse
 from linksim.report.plots.style import Figure, save
 from linksim.report.plots.surface import draw_surface
 
-_MEASURES = {
-    "ber": ["ber", "fer"],
-    "receiver-mse": ["nmse", "sinr_db"],
-    "channel-mse": ["mse"],
-    "bounds": ["bound"],
-    "mse-surface": [],
-}
-
 
 def _axes(results: Results) -> list[str]:
     """The columns that can be the x axis, the one with the most values first."""
-    if results.experiment == "mse-surface":
+    if kind_of(results).surface:
         return ["block"]
-    others = ["snr_db", "ebn0_db"] if results.experiment == "ber" else [] if last_block_only(results) else ["block"]
+    others = ["snr_db", "ebn0_db"] if kind_of(results).counts_errors else [] if last_block_only(results) else ["block"]
 
     def values(key: str) -> int:
         return len(set(results[level_column(results) if key in ("snr_db", "ebn0_db") else key]))
@@ -33,17 +25,17 @@ def _axes(results: Results) -> list[str]:
 
 def draw(runs: list[Results], x: str | None = None, y: str | None = None) -> Figure:
     """See `linksim.plot`."""
-    experiment = runs[0].experiment
-    if any(results.experiment != experiment for results in runs):
+    kind = kind_of(runs[0])
+    if any(kind_of(results) != kind for results in runs):
         raise ValueError("runs: they are of different experiments, and cannot share a plot")
     axes = [key for key in _axes(runs[0]) if all(key in _axes(results) for results in runs)]
     short = {"snr": "snr_db", "ebn0": "ebn0_db"}
     by_spelling = {key.lower(): key for key in axes}
     x = axes[0] if x is None else by_spelling[_checks.choice("x", short.get(str(x).lower(), x), by_spelling)]
-    measures = _MEASURES[experiment] if y is None else [_checks.choice("y", y, _MEASURES[experiment])]
-    if experiment == "ber":
+    measures = list(kind.measures) if y is None else [_checks.choice("y", y, kind.measures)]
+    if kind.counts_errors:
         return draw_ber(runs, x, measures[0])
-    return draw_surface(runs) if experiment == "mse-surface" else draw_mse(runs, x, measures)
+    return draw_surface(runs) if kind.surface else draw_mse(runs, x, measures)
 
 
 __all__ = ["draw", "save"]

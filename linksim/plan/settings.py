@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from linksim import _checks, _spectra
+from linksim.channel.sampling import MAX_TAPS
+from linksim.link import Downlink
 from linksim.link.prefix import MAX_PREFIX
 from linksim.link.spreading import choose_rows
 
@@ -33,6 +38,13 @@ class LinkSettings:
     def chips(self) -> int:
         """M, the chips of a block without its prefix."""
         return self.block_length * self.spreading_gain
+
+
+def link_through(link: LinkSettings, taps: ArrayLike) -> Downlink:
+    """The link over one response."""
+    if np.size(taps) > MAX_TAPS:
+        raise ValueError(f"taps: a response may have {MAX_TAPS:,} at most, got {np.size(taps):,}")
+    return Downlink(taps, link.users, link.block_length, link.spreading_gain, link.cyclic_prefix, link.code_rows)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,73 @@
+"""The plan of one run without a sweep, and its points."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from linksim._checks import Array
+from linksim.channel import Channel
+from linksim.coding import Decoder
+from linksim.estimators import ChannelEstimator
+from linksim.link import Downlink
+from linksim.modulation import Modulation
+from linksim.plan.kinds import ExperimentKind
+from linksim.plan.settings import LinkSettings, StopRules
+from linksim.receivers import Receiver, ReceiverTraits
+
+
+class Point(NamedTuple):
+    """One curve at one noise level. `label` names the receiver or estimator."""
+
+    code: str
+    label: str
+    level_db: float
+
+
+@dataclass(frozen=True)
+class ReceiverPlan:
+    """`make` gives a new, untrained receiver for a link and its N0."""
+
+    make: Callable[[Downlink, float], Receiver]
+    kind: type[Receiver]
+    traits: ReceiverTraits
+    true_scale: bool
+
+
+@dataclass(frozen=True)
+class EstimatorPlan:
+    """`make` gives a new, untrained estimator of `length` taps. One that does not shrink has no `group_sizes`."""
+
+    make: Callable[[Downlink, float], ChannelEstimator]
+    kind: type[ChannelEstimator]
+    length: int
+    group_sizes: Array
+    forgetting: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Codes, receivers and estimators are listed by their labels. A code is reached through its decoder."""
+
+    experiment: ExperimentKind
+    seed: int
+    realizations: int
+    #: What the `levels_db` are.
+    axis: Literal["snr_db", "ebn0_db"]
+    levels_db: tuple[float, ...]
+    #: The training blocks after which measures are taken.
+    report_blocks: tuple[int, ...]
+    link: LinkSettings
+    stop: StopRules
+    modulation: Modulation
+    channel: Channel
+    chip_time_ns: float
+    decoders: Mapping[str, Decoder]
+    receivers: Mapping[str, ReceiverPlan]
+    estimators: Mapping[str, EstimatorPlan]
+
+    def points(self) -> list[Point]:
+        """Every point, curve by curve."""
+        labels = self.receivers or self.estimators
+        return [
+            Point(code, label, level) for code in self.decoders or [""] for label in labels for level in self.levels_db
+        ]

@@ -1,0 +1,1 @@
+"""Which channels and which noise are simulated, and with what weights."""

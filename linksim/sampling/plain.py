@@ -1,0 +1,28 @@
+"""Plain Monte Carlo sampling."""
+
+from collections.abc import Iterator
+
+from linksim.experiments import Log, Realization
+from linksim.experiments.streams import stream
+from linksim.plan import Plan, Point, link_through
+from linksim.sampling.base import Sampler
+from linksim.statistics.records import Record
+
+_LINKS_AT_ONCE = 16  # drawn together, while the code that draws them is in the cache
+
+
+def plain_realization(plan: Plan, number: int, log: Log) -> Realization:
+    """The realization with the channel as it comes."""
+    taps = plan.channel.realization(number, stream(plan.seed, number, "channel"))
+    return Realization(link_through(plan.link, taps), plan.seed, number, log)
+
+
+class PlainSampler(Sampler):
+    """Each record is one realization, with channel and noise as they come."""
+
+    def sample(self, numbers: range, points: list[Point], log: Log) -> Iterator[dict[Point, Record]]:
+        for start in range(0, len(numbers), _LINKS_AT_ONCE):
+            batch = [plain_realization(self.plan, number, log) for number in numbers[start : start + _LINKS_AT_ONCE]]
+            log.watch.lap("channel")
+            for realization in batch:
+                yield self.experiment.run(realization, points)
