@@ -1,6 +1,26 @@
 """Telling what a subclass has changed, for the classes that users extend."""
 
+import inspect
+from types import FunctionType
+
 
 def overrides(subclass: type, parent: type, *names: str) -> bool:
     """Whether the subclass has its own form of any of these attributes of the parent."""
     return any(getattr(subclass, name) is not getattr(parent, name) for name in names)
+
+
+def own_classes(kind: type) -> list[type]:
+    """The class and those of its parents that are not linksim's or Python's."""
+    ours = ("linksim", "abc", "builtins", "typing")
+    return [parent for parent in kind.__mro__ if parent.__module__.partition(".")[0] not in ours]
+
+
+def own_functions(kind: type) -> list[FunctionType]:
+    """The methods and properties that a user wrote for a class."""
+    functions = []
+    for parent in own_classes(kind):
+        for member in vars(parent).values():
+            for part in (member.fget, member.fset) if isinstance(member, property) else (member,):
+                if isinstance(part, FunctionType | staticmethod | classmethod):
+                    functions.append(inspect.unwrap(getattr(part, "__func__", part)))
+    return [function for function in functions if isinstance(function, FunctionType)]

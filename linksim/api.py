@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from linksim._files import PathLike
-from linksim.campaign.folder import claim, save_description
+from linksim.campaign.folder import claim
 from linksim.campaign.pools import open_pool
 from linksim.campaign.results import Results
 from linksim.campaign.runner import Runner
@@ -49,17 +49,8 @@ def run(
         raise ValueError("client: give either this or an executor")
     with ExitStack() as cleanup, open_pool(workers, client if executor is None else executor, scheduler) as pool:
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="linksim-")) if out is None else out)
-        with claim(folder, described) as (store, description):
-
-            def note(text: str) -> None:
-                if text not in description["notes"]:
-                    description["notes"].append(text)
-                    save_description(folder, store, description)
-                    (notify or warnings.warn)(text)
-
-            for earlier in description["notes"]:
-                (notify or warnings.warn)(earlier)
-            Runner(study_of(described), store, note).run(pool, progress or (lambda share: None))
+        with claim(folder, study_of(described), notify or warnings.warn) as claimed:
+            Runner(claimed).run(pool, progress or (lambda share: None))
             results = Results(folder)
             if out is not None:
                 from linksim.report.plots import draw, save

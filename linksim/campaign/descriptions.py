@@ -1,9 +1,43 @@
-"""What the store keeps about each point, beside its records."""
+"""What the store keeps about the run and each point, beside the records."""
 
 from dataclasses import dataclass
 from typing import Any, Self
 
 from linksim.statistics.layout import Layout
+
+
+@dataclass
+class RunDescription:
+    """The resolved `scenario`, and the digests of its `files`.
+
+    `versions` and `instruction_set` are those that computed last, and `computed_by` every version of linksim that did.
+    """
+
+    format_version: int
+    scenario: dict[str, Any]
+    files: dict[str, str]
+    versions: dict[str, str]
+    instruction_set: str
+    computed_by: list[str]
+    notes: list[str]
+
+    def to_json(self) -> dict[str, Any]:
+        """The stored form."""
+        return vars(self)
+
+    @classmethod
+    def from_json(cls, keys: dict[str, Any]) -> Self:
+        """Undo `to_json`. Release 0.1.0 kept only the last version."""
+        computed_by = list(dict.fromkeys([*keys.get("computed_by", []), keys["versions"]["linksim"]]))
+        return cls(
+            format_version=keys["format_version"],
+            scenario=keys["scenario"],
+            files=keys["files"],
+            versions=keys["versions"],
+            instruction_set=keys["instruction_set"],
+            computed_by=computed_by,
+            notes=keys["notes"],
+        )
 
 
 @dataclass(frozen=True)

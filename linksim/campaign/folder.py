@@ -1,79 +1,100 @@
 """Claiming an output folder for one scenario and one process."""
 
+import copy
 import json
 import platform
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 import linksim
 from linksim import _ext
 from linksim._files import replacing
+from linksim.campaign.descriptions import RunDescription
+from linksim.campaign.identity import difference
+from linksim.campaign.releases import why_counts_differ
 from linksim.campaign.store import FORMAT_VERSION, STORE_FILE, Store, open_store
-from linksim.scenario import Scenario
-from linksim.scenario.document import flatten
-from linksim.scenario.model import study_of
+from linksim.plan import Plan, Point
+from linksim.scenario.study import Study
 
 RUN_FILE = "run.json"
-#: What may change between two runs into one folder, beside the values of the SNR.
-_LIMITS = ("description", "realizations", "stop")
+_ELSEWHERE = "choose another output folder, with --out"
 
 
-def _identity(run: dict[str, Any]) -> dict[str, Any]:
-    keys = {key: value for key, value in run["scenario"].items() if key not in _LIMITS}
-    keys |= {axis: "given" for axis in ("snr_db", "ebn0_db") if axis in keys}
-    return dict(flatten(keys)) | {f"the content of {path}": digest[:12] for path, digest in run["files"].items()}
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy")}
+    return {"linksim": linksim.__version__, "python": platform.python_version(), **libraries}
 
 
-def _describe(scenario: Scenario, stored: dict[str, Any] | None, folder: Path) -> dict[str, Any]:
-    run: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
-        "scenario": json.loads(json.dumps(scenario.to_dict())),
-        "files": study_of(scenario).files.digests(),
-        "versions": {
-            "linksim": linksim.__version__,
-            "python": platform.python_version(),
-            **{name: version(name) for name in ("numpy", "scipy")},
-        },
-        "instruction_set": _ext.instruction_set,
-        "notes": stored["notes"] if stored else [],
-    }
-    if stored is None:
-        return run
-    old, new = _identity(stored), _identity(run)
-    for key in old | new:
-        if old.get(key) != new.get(key):
-            there, here = ("not set" if side.get(key) is None else repr(side[key]) for side in (old, new))
-            raise ValueError(
-                f"{folder} holds the results of a different scenario ({key} is {there} there and {here} here); "
-                "choose another output folder, with --out"
-            )
-    run["scenario"][scenario.axis] = sorted({*stored["scenario"][scenario.axis], *scenario.levels_db})
-    if stored["versions"]["linksim"] != linksim.__version__:
-        run["notes"].append(f"Part of this run was made with linksim {stored['versions']['linksim']}.")
-    return run
+class Folder:
+    """A locked output folder, and the `study` that runs in it. Nothing is changed until `save`."""
 
+    def __init__(self, path: Path, store: Store, study: Study, notify: Callable[[str], None]) -> None:
+        self.path, self.store, self.study, self._notify = path, store, study, notify
+        store.forget_if_unused()
+        stored = store.read_run()
+        keys, files = copy.deepcopy(study.keys), study.files.digests()
+        if stored is None:
+            self._run = RunDescription(FORMAT_VERSION, keys, files, _versions(), _ext.instruction_set, [], [])
+        elif cause := difference(stored, study):
+            raise ValueError(f"{path} holds the results of a different scenario ({cause}); {_ELSEWHERE}")
+        else:
+            axis = study.cases[0].plan.axis
+            keys[axis] = sorted({*stored.scenario[axis], *keys[axis]})
+            self._run = replace(stored, scenario=keys, files=files)
+        self._computed = False
 
-def save_description(folder: Path, store: Store, run: dict[str, Any]) -> None:
-    """Store the run's description, and a readable copy of it."""
-    store.write_run(run)
-    store.commit()
-    with replacing(folder / RUN_FILE) as path:
-        path.write_text(json.dumps(run, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    def admit(self, plan: Plan, point: Point) -> None:
+        """Refuse to work on a point that the folder's earlier versions would have counted differently."""
+        if cause := why_counts_differ(self._run.computed_by, plan, point):
+            raise ValueError(f"{self.path} holds counts of {cause}. They can be read, but to go on, {_ELSEWHERE}")
+
+    def open(self) -> None:
+        """Store the description and the points, and repeat the notes of earlier runs."""
+        self.save()
+        for text in self._run.notes:
+            self._notify(text)
+
+    def save(self) -> None:
+        """Store the run's description with all changes so far, and a readable copy of it."""
+        self.store.write_run(self._run)
+        self.store.commit()
+        with replacing(self.path / RUN_FILE) as path:
+            path.write_text(json.dumps(self._run.to_json(), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+    def commit_work(self) -> None:
+        """Make new records lasting, and with the first of them the version that computed them."""
+        if self._computed:
+            self.store.commit()
+            return
+        computed_by = list(dict.fromkeys([*self._run.computed_by, linksim.__version__]))
+        self._run = replace(
+            self._run, versions=_versions(), instruction_set=_ext.instruction_set, computed_by=computed_by
+        )
+        self._computed = True
+        self.save()
+
+    def note(self, text: str) -> None:
+        """Tell the user, once, and keep the note with the results."""
+        if text not in self._run.notes:
+            self._run.notes.append(text)
+            self.save()
+            self._notify(text)
 
 
 @contextmanager
-def claim(folder: Path, scenario: Scenario) -> Iterator[tuple[Store, dict[str, Any]]]:
-    """Lock the folder, and give its store and the run's description, unless it belongs to something else."""
+def claim(folder: Path, study: Study, notify: Callable[[str], None]) -> Iterator[Folder]:
+    """Lock the folder for the study, unless it belongs to something else."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError, PermissionError, FileNotFoundError) as error:
         raise ValueError(f"{folder}: cannot be used as the output folder ({error.strerror})") from None
-    ours = (RUN_FILE, "results.csv", "results.mat", f"{scenario.experiment}.png", f"{scenario.experiment}.pdf")
+    experiment = study.cases[0].plan.experiment.name
+    ours = (RUN_FILE, "results.csv", "results.mat", f"{experiment}.png", f"{experiment}.pdf")
     foreign = [name for name in ours if (folder / name).exists()]
     if foreign and not (folder / STORE_FILE).exists():
         raise ValueError(
@@ -88,9 +109,6 @@ def claim(folder: Path, scenario: Scenario) -> Iterator[tuple[Store, dict[str, A
         ) from None
     try:
         with open_store(folder, create=True) as store:
-            store.forget_if_unused()
-            run = _describe(scenario, store.read_run(), folder)
-            save_description(folder, store, run)
-            yield store, run
+            yield Folder(folder, store, study, notify)
     finally:
         lock.release()

@@ -51,8 +51,8 @@ class Results:
             run = store.read_run()
             if run is None:
                 raise ValueError(f"{folder}: holds no results yet")
-            self.scenario: dict[str, Any] = run["scenario"]
-            self.notes: list[str] = run["notes"]
+            self.scenario: dict[str, Any] = run.scenario
+            self.notes: list[str] = run.notes
             self.experiment: str = self.scenario["experiment"]
             self._points = _in_order(store.points())
             self.rows: list[Row] = [row for point in self._points for row in _rows(point, store)]

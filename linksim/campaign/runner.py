@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import linksim
 from linksim.campaign.descriptions import PointDescription
+from linksim.campaign.folder import Folder
 from linksim.campaign.pools import Pool
 from linksim.campaign.stopping import Progress
 from linksim.campaign.store import Store
@@ -15,7 +16,7 @@ from linksim.campaign.task import Job, Outcome, run_task
 from linksim.plan import Point
 from linksim.sampling.choice import sampler_for
 from linksim.scenario.files import Files
-from linksim.scenario.study import Case, Study
+from linksim.scenario.study import Case
 
 _TASK_SECONDS = 0.25
 _SLOTS_REFRESH_SECONDS = 2.0
@@ -63,15 +64,19 @@ class _Case:
 class Runner:
     """Runs the points of a scenario until each has ended. Tasks are taken back in the order they were sent."""
 
-    def __init__(self, study: Study, store: Store, note: Callable[[str], None]) -> None:
+    def __init__(self, folder: Folder) -> None:
+        study, store = folder.study, folder.store
         self._cases = [_Case(number, case, study.files, store) for number, case in enumerate(study.cases)]
         self._tracks = [track for case in self._cases for track in case.tracks]
-        self._store, self._note, self._most = store, note, study.cases[0].plan.realizations
+        self._folder, self._store, self._most = folder, store, study.cases[0].plan.realizations
         self._pending: deque[tuple[Future[Outcome], _Case, list[_Track]]] = deque()
-        store.commit()
+        for case in self._cases:
+            for track in case.wanting():
+                folder.admit(case.plan, track.point)
+        folder.open()
         for case in self._cases:
             for text in case.notes:
-                note(text)
+                folder.note(text)
 
     def run(self, pool: Pool, progress: Callable[[float], None]) -> None:
         """Work until every point has ended; `progress` is told the share that is done."""
@@ -131,6 +136,6 @@ class Runner:
             if not track.progress.reason and track.sent == track.progress.done and track.progress.out_of_time:
                 track.progress.check()
                 self._store.mark(track.id, track.progress.reason, track.progress.seconds)
-        self._store.commit()
+        self._folder.commit_work()
         for text in outcome.notes:
-            self._note(text)
+            self._folder.note(text)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linksim._checks import Array
-from linksim.campaign.descriptions import PointDescription
+from linksim.campaign.descriptions import PointDescription, RunDescription
 
 FORMAT_VERSION = 1
 STORE_FILE = "samples.sqlite"
@@ -53,10 +53,10 @@ class Store:
         """Make all changes so far lasting."""
         self._db.commit()
 
-    def read_run(self) -> dict[str, Any] | None:
+    def read_run(self) -> RunDescription | None:
         """The description of the run, or None if it has none yet."""
         row = self._db.execute("SELECT description FROM run").fetchone()
-        return json.loads(row[0]) if row else None
+        return RunDescription.from_json(json.loads(row[0])) if row else None
 
     def forget_if_unused(self) -> None:
         """Free a store in which no task ever finished, so that a mended scenario can take its place."""
@@ -64,9 +64,9 @@ class Store:
             self._db.execute("DELETE FROM run")
             self._db.execute("DELETE FROM points")
 
-    def write_run(self, description: dict[str, Any]) -> None:
+    def write_run(self, description: RunDescription) -> None:
         self._db.execute("DELETE FROM run")
-        self._db.execute("INSERT INTO run VALUES (?)", [json.dumps(description)])
+        self._db.execute("INSERT INTO run VALUES (?)", [json.dumps(description.to_json())])
 
     def _select(self, condition: str = "", *values: Any) -> list[StoredPoint]:
         rows = self._db.execute(f"SELECT id, description, stop, seconds FROM points {condition} ORDER BY id", values)

@@ -1,0 +1,125 @@
+"""A folder remembers who computed in it, and never mixes counts that differ."""
+
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+from helpers import run
+
+import linksim
+from linksim.campaign.releases import CORRECTIONS, RELEASES
+
+CLASSES = """
+from linksim.estimators import PerBinRls
+from linksim.receivers import GseEbReceiver, Rls
+
+class Doubled(Rls):
+    def demap(self, z):
+        return 2 * super().demap(z)
+
+class Masked(GseEbReceiver):
+    def update(self, z, symbols):
+        super().update(z, symbols)
+        self.weights = self.weights * (abs(self.weights) > 0.01)
+
+class Counting(GseEbReceiver):
+    def update(self, z, symbols):
+        super().update(z, symbols)
+        self.largest = abs(self.weights).max()
+
+class EveryBin(PerBinRls):
+    pass
+"""
+
+
+def rewrite(folder, change):
+    """Change the stored description of a run, as another version would have written it."""
+    with closing(sqlite3.connect(folder / "samples.sqlite")) as database:
+        description = json.loads(database.execute("SELECT description FROM run").fetchone()[0])
+        change(description)
+        database.execute("UPDATE run SET description = ?", [json.dumps(description)])
+        database.commit()
+
+
+def made_by(folder, version):
+    def change(description):
+        description["versions"]["linksim"] = version
+        del description["computed_by"]
+
+    rewrite(folder, change)
+
+
+def described(folder):
+    return json.loads((folder / "run.json").read_text())
+
+
+def test_this_release_is_the_last_one_listed():
+    assert RELEASES[-1] == linksim.__version__
+    assert {correction.release for correction in CORRECTIONS} <= set(RELEASES)
+
+
+def test_a_folder_lists_only_the_versions_that_computed_in_it(tmp_path):
+    run(tmp_path, realizations=2)
+    made_by(tmp_path, "0.1.0")
+    run(tmp_path, realizations=2)
+    assert (described(tmp_path)["versions"]["linksim"], described(tmp_path)["computed_by"]) == ("0.1.0", ["0.1.0"])
+    assert run(tmp_path, realizations=3).rows == run(realizations=3).rows
+    assert described(tmp_path)["versions"]["linksim"] == linksim.__version__
+    assert described(tmp_path)["computed_by"] == ["0.1.0", linksim.__version__]
+
+
+@pytest.mark.parametrize("version", ["0.0.9", "99.0.0"])
+def test_the_counts_of_an_unknown_version_are_read_but_not_added_to(tmp_path, version):
+    rows = run(tmp_path, realizations=2).rows
+    made_by(tmp_path, version)
+    assert run(tmp_path, realizations=2).rows == rows
+    before = (tmp_path / "samples.sqlite").read_bytes()
+    with pytest.raises(ValueError, match=f"holds counts of linksim {version}.*another output folder"):
+        run(tmp_path, realizations=3)
+    assert (tmp_path / "samples.sqlite").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"receivers": {"r": {"type": "mine.py:Doubled", "llr_scale": "true"}}}, "own demap"),
+        ({"receivers": {"r": {"type": "mine.py:Masked"}}}, "weights that a subclass had set"),
+        (
+            {"experiment": "bounds", "link": {"users": 1}, "estimators": {"e": {"type": "mine.py:EveryBin"}}},
+            "PerBinRls",
+        ),
+    ],
+)
+def test_a_corrected_point_is_not_added_to(tmp_path, keys, cause):
+    (tmp_path / "mine.py").write_text(CLASSES)
+    run(tmp_path / "out", folder=tmp_path, realizations=1, **keys)
+    assert set(run(tmp_path / "out", folder=tmp_path, realizations=2, **keys)["realizations"]) == {2}
+    made_by(tmp_path / "out", "0.1.0")
+    with pytest.raises(ValueError, match=f"linksim 0.1.0, which .*{cause}"):
+        run(tmp_path / "out", folder=tmp_path, realizations=3, **keys)
+
+
+def test_own_classes_that_no_correction_touches_go_on(tmp_path):
+    (tmp_path / "mine.py").write_text(CLASSES)
+    receivers = {
+        "a": {"type": "mine.py:Doubled"},
+        "b": {"type": "mine.py:Counting"},
+        "c": {"type": "structured", "llr_scale": "true"},
+    }
+    run(tmp_path / "out", folder=tmp_path, realizations=1, receivers=receivers)
+    made_by(tmp_path / "out", "0.1.0")
+    assert set(run(tmp_path / "out", folder=tmp_path, realizations=2, receivers=receivers)["realizations"]) == {2}
+
+
+def test_a_key_that_is_newer_than_the_folder_counts_as_its_default(tmp_path):
+    def forget_keys(description):
+        del description["scenario"]["seed"]
+        del description["scenario"]["link"]["cyclic_prefix"]
+        del description["scenario"]["receivers"]["rls"]["delta"]
+
+    run(tmp_path, realizations=2)
+    rewrite(tmp_path, forget_keys)
+    with pytest.raises(ValueError, match="link.cyclic_prefix is 35 there and 40 here"):
+        run(tmp_path, link={"cyclic_prefix": 40})
+    assert run(tmp_path, realizations=3).rows == run(realizations=3).rows
