@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from dataclasses import dataclass
+from pickle import PicklingError
 
 import linksim
 from linksim.campaign.descriptions import PointDescription
@@ -95,6 +96,11 @@ class Runner:
                 self._take(outcome, case, tracks, clock - before)
         except (BrokenExecutor, CancelledError) as error:
             raise OSError(f"the workers were lost ({type(error).__name__})") from None
+        except PicklingError:
+            raise ValueError(
+                "a class of the scenario refers to something that cannot be sent to the workers, such as an open file; "
+                "put the class in a file of its own, or use one worker"
+            ) from None
         finally:
             for future, _, _ in self._pending:
                 future.cancel()

@@ -15,7 +15,7 @@ from linksim.experiments import Log
 from linksim.plan import Point
 from linksim.sampling.base import Sampler
 from linksim.sampling.choice import sampler_for
-from linksim.scenario.files import Files, locating_errors
+from linksim.scenario.files import Files
 from linksim.scenario.study import Case, read_study
 from linksim.statistics.records import as_row
 
@@ -32,7 +32,8 @@ class Job(NamedTuple):
 
     @classmethod
     def of(cls, case: Case, files: Files) -> "Job":
-        digest = hashlib.sha256(json.dumps([case.keys, files.digests()]).encode()).hexdigest()
+        token = files.classes.token if files.classes else ""
+        digest = hashlib.sha256(json.dumps([case.keys, files.digests(), token]).encode()).hexdigest()
         return cls(digest, case.keys, files)
 
 
@@ -58,7 +59,7 @@ def check_version(expected: str) -> None:
 def simulate(sampler: Sampler, points: list[Point], numbers: range, log: Log) -> Outcome:
     """The records of some points in consecutive realizations, computed on one thread."""
     start = time.perf_counter()
-    with _thread_pools().limit(limits=1), locating_errors():
+    with _thread_pools().limit(limits=1):
         rows = [
             [as_row(records[point], sampler.fields) for point in points]
             for records in sampler.sample(numbers, points, log)
@@ -79,4 +80,6 @@ def _sampler(job: Job) -> Sampler:
 def run_task(version: str, job: Job, points: list[Point], numbers: range) -> Outcome:
     """What a worker is asked to call."""
     check_version(version)
-    return simulate(_sampler(job), points, numbers, Log())
+    sampler = _sampler(job)
+    with job.files.locating_errors():
+        return simulate(sampler, points, numbers, Log())

@@ -19,8 +19,11 @@ def profile(scenario: str | None, settings: tuple[str, ...], seconds: float, sca
         raise click.UsageError("give a SCENARIO, --scaling, or both")
     if scenario is not None:
         from linksim.profiling.stages import profile_stages
+        from linksim.scenario.model import study_of
 
-        show_table(profile_stages(read_scenario(scenario, settings), seconds))
+        described = read_scenario(scenario, settings)
+        with study_of(described).files.locating_errors():
+            show_table(profile_stages(described, seconds))
     if scaling:
         from linksim.profiling.scaling import draw_scaling, measure_scaling, scaling_table
         from linksim.report.plots import save

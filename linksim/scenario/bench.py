@@ -1,5 +1,7 @@
 """From a scenario's parts to the objects of its plan. Each is tried once here, before any work."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +19,7 @@ from linksim.modulation import Modulation
 from linksim.plan import EstimatorPlan, ExperimentKind, LinkSettings, ReceiverPlan, link_through
 from linksim.receivers import Receiver
 from linksim.receivers.base import is_initialised, traits_of
+from linksim.scenario.files import Files
 from linksim.scenario.options import within
 from linksim.scenario.parts import Part, shared
 
@@ -26,15 +29,20 @@ _TRIAL_RESPONSES = 32
 class Bench:
     """Makes and tries the parts of one link."""
 
-    def __init__(self, link: LinkSettings, modulation: Modulation, channel: Part) -> None:
-        self._link, self._modulation = link, modulation
-        with within("channel"):
+    def __init__(self, link: LinkSettings, modulation: Modulation, channel: Part, files: Files) -> None:
+        self._link, self._modulation, self._files = link, modulation, files
+        with self._trying("channel"):
             self.channel: Channel = shared(channel)
             self._trial = link_through(link, self.channel.realization(0, np.random.default_rng(0)))
 
+    @contextmanager
+    def _trying(self, where: str) -> Iterator[None]:
+        with within(where), self._files.locating_errors():
+            yield
+
     def decoder(self, label: str, part: Part) -> Decoder:
         """A code's decoder. A user's class is a code that decodes itself."""
-        with within(f"codes.{label}"):
+        with self._trying(f"codes.{label}"):
             made = shared(part)
             decoder: Decoder = OwnDecoder(made) if isinstance(made, Code) else made
             n = _checks.integer("n", getattr(decoder.code, "n", None), 1)
@@ -57,7 +65,7 @@ class Bench:
                 noise_variance=noise_variance,
             )
 
-        with within(f"receivers.{label}"):
+        with self._trying(f"receivers.{label}"):
             trial = make(self._trial, 1.0)
             if not is_initialised(trial):
                 raise ValueError("its __init__ must call super().__init__(block_length, spreading_gain)")
@@ -76,7 +84,7 @@ class Bench:
                 noise_variance=noise_variance,
             )
 
-        with within(f"estimators.{label}"):
+        with self._trying(f"estimators.{label}"):
             trial = make(self._trial, 1.0)
             if experiment.surface and adaptive_groups(trial) != 2:
                 raise ValueError("a surface needs gse-eb or gse-at with groups = 2")
@@ -91,5 +99,6 @@ class Bench:
     def _channel_length(self) -> int:
         """The taps that estimators assume: those of the longest of some trial responses, M at most."""
         rng = np.random.default_rng(0)
-        longest = max(len(self.channel.realization(index, rng)) for index in range(_TRIAL_RESPONSES))
+        with self._trying("channel"):
+            longest = max(len(self.channel.realization(index, rng)) for index in range(_TRIAL_RESPONSES))
         return min(longest, self._link.chips)

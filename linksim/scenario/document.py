@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from linksim.scenario.options import as_list, plain
+from linksim.scenario.options import as_list
 
 MAX_SWEEP_CASES = 1000
 _NOT_SWEPT = ("experiment", "description", "realizations", "snr_db", "ebn0_db", "stop", "sweep")
@@ -50,7 +50,7 @@ def overridden(document: Mapping[str, Any], values: Mapping[str, Any]) -> dict[s
     result = dict(document)
     if isinstance(result.get("sweep"), Mapping):
         result["sweep"] = {key: swept for key, swept in flatten(result["sweep"]) if key not in values}
-    return with_values(result, plain(values))
+    return with_values(result, values)
 
 
 def read_sweep(table: Mapping[str, Any]) -> dict[str, list[Any]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from linksim._files import PathLike
-from linksim.scenario import document, options
+from linksim.scenario import document, options, registry
 from linksim.scenario.files import Files
 from linksim.scenario.study import Study, read_study
 
@@ -24,7 +24,8 @@ class Scenario:
     """
 
     def __init__(self, *, folder: PathLike = ".", **keys: Any) -> None:
-        self._hold(read_study(options.plain(keys), Files(Path(folder).absolute())))
+        files = Files(Path(folder).absolute())
+        self._hold(read_study(_plain(keys, files), files))
 
     def _hold(self, study: Study) -> None:
         plan = study.cases[0].plan
@@ -49,15 +50,22 @@ class Scenario:
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """A new scenario, with dotted keys such as ``"link.users"`` set."""
-        return scenario_from(document.overridden(self._study.given, values), Files(self._study.files.folder))
+        return scenario_from(self._study.given, self._study.files.unread(), values)
 
     def to_dict(self) -> dict[str, Any]:
         """Every key with its value, defaults included."""
         return copy.deepcopy(self._study.keys)
 
 
-def scenario_from(keys: dict[str, Any], files: Files) -> Scenario:
-    """The scenario with these plain keys."""
+def _plain(keys: Mapping[str, Any], files: Files) -> dict[str, Any]:
+    """Keys from Python as a file would have them. A class gives way to its name."""
+    return options.plain(keys, lambda kind: registry.name_of(kind) or files.classes.name(kind))
+
+
+def scenario_from(keys: dict[str, Any], files: Files, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """The scenario with these plain keys, and dotted keys overridden."""
+    if overrides is not None:
+        keys = document.overridden(keys, _plain(overrides, files))
     scenario = Scenario.__new__(Scenario)
     scenario._hold(read_study(keys, files))
     return scenario

@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from types import UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, NamedTuple, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 from pydantic import PydanticUserError, TypeAdapter, ValidationError
@@ -36,16 +36,18 @@ def within(where: str) -> Iterator[None]:
         raise ValueError(f"{where}{joint}{error}") from None
 
 
-def plain(value: Any) -> Any:
+def plain(value: Any, name_class: Callable[[type], str] = str) -> Any:
     """A copy made of the types that JSON and TOML have."""
+    if isinstance(value, type):
+        return name_class(value)
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): plain(item, name_class) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, range):
         return list(value[: MAX_RANGE_VALUES + 1])
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [plain(item, name_class) for item in value]
     if value is None or isinstance(value, str | int | float):
         return value
     return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
@@ -132,15 +134,20 @@ def checked(key: str, value: Any, annotation: Any) -> Any:
         raise ValueError(f"{key}: expected {_describe(annotation)}, got {value!r:.200}") from None
 
 
+class Parameter(NamedTuple):
+    annotation: Any
+    default: Any
+
+
 @lru_cache(maxsize=256)
-def parameters(target: Callable[..., Any]) -> dict[str, tuple[Any, Any]]:
+def parameters(target: Callable[..., Any]) -> dict[str, Parameter]:
     """The type and default of each named parameter."""
     try:
         hints = get_type_hints(target.__init__ if inspect.isclass(target) else target)
     except (NameError, TypeError):
         hints = {}
     return {
-        name: (hints.get(name, Any), parameter.default)
+        name: Parameter(hints.get(name, Any), parameter.default)
         for name, parameter in inspect.signature(target).parameters.items()
         if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
     }

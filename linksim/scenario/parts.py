@@ -23,6 +23,8 @@ class Part:
     target: Callable[..., Any]
     settings: str
     attachments: tuple[tuple[str, Attachment], ...]
+    #: The key that names a user's class, if the part is one.
+    named_by: str | None
 
     @property
     def table(self) -> dict[str, Any]:
@@ -38,8 +40,10 @@ class Part:
         """A new object. It gets those of the supplied values that it has parameters for."""
         parameters = options.parameters(self.target)
         values = supplied | _parsed(self.settings)
+        if self.named_by and self.named_by in parameters and parameters[self.named_by].default is not options.REQUIRED:
+            del values[self.named_by]  # a subclass of UwbChannel has no use for its own name as the model
         for key, file in self.attachments:  # a user's class may ask for a plain Path
-            values[key] = Path(file) if Path in options.alternatives(parameters[key][0]) else file
+            values[key] = Path(file) if Path in options.alternatives(parameters[key].annotation) else file
         passed_on = ("block_length", "spreading_gain") if options.takes_any_keyword(self.target) else ()
         return self.target(**{key: values[key] for key in (*parameters, *passed_on) if key in values})
 
@@ -85,9 +89,14 @@ def read_part(kind: Kind, table: Mapping[str, Any], files: Files) -> Part:
     values = options.resolve(target, table, kind.supplied, others=[kind.selector, *common])
     attachments = []
     for key, value in values.items():
-        if value is not None and options.is_path(options.parameters(target)[key][0]):
+        if value is not None and options.is_path(options.parameters(target)[key].annotation):
             try:
                 attachments.append((key, files.attach(value)))
             except ValueError as error:
                 raise ValueError(f"{key}: {error}") from None
-    return Part(target, json.dumps({kind.selector: name} | values | common), tuple(attachments))
+    return Part(
+        target,
+        json.dumps({kind.selector: name} | values | common),
+        tuple(attachments),
+        kind.selector if ":" in name else None,
+    )

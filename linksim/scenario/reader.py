@@ -10,7 +10,7 @@ import tomlkit
 
 from linksim import _checks
 from linksim._files import UNDECODED, PathLike, decode_text, read_file
-from linksim.scenario import document, options
+from linksim.scenario import options
 from linksim.scenario.files import Files
 from linksim.scenario.model import Scenario, scenario_from
 
@@ -123,7 +123,7 @@ def load_scenario(source: PathLike | Scenario, overrides: Mapping[str, Any] | No
     elif not path.exists() and not path.suffix:
         hint = _checks.suggest(str(source), builtin_names())
         raise ValueError(f"scenario: {str(source)!r} is neither a file nor a built-in name; {hint}")
-    return scenario_from(document.overridden(read_document(path), overrides or {}), Files(folder))
+    return scenario_from(read_document(path), Files(folder), overrides or {})
 
 
 def to_toml(scenario: Scenario) -> str:

@@ -58,3 +58,12 @@ ESTIMATOR = Kind(
         "gse-bayes": estimators.GseBayes,
     },
 )
+
+
+def name_of(kind: type) -> str | None:
+    """The name by which a scenario knows one of linksim's own classes."""
+    names: dict[Any, str] = {
+        target: name for table in (CHANNEL, RECEIVER, ESTIMATOR) for name, target in table.types.items()
+    }
+    names |= {coding.ConvolutionalCode: "convolutional", coding.LdpcCode: "ldpc", coding.Uncoded: "uncoded"}
+    return (names | {channel.UwbChannel: DEFAULT_CHANNEL}).get(kind)

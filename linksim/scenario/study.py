@@ -129,7 +129,7 @@ def _read_case(unswept: dict[str, Any], values: dict[str, Any], files: Files, ca
     if cases * curves * len(levels_db) > MAX_POINTS:
         raise ValueError(f"{axis}: a run needs 1 to {MAX_POINTS:,} points, counting every curve")
 
-    bench = Bench(link, BPSK, channel)
+    bench = Bench(link, BPSK, channel, files)
     plan = Plan(
         experiment=experiment,
         seed=seed,
