@@ -36,6 +36,14 @@ class Training(NamedTuple):
     points: list[Point]
 
 
+def silence_note(label: str) -> str:
+    """The note on a receiver whose output is zero."""
+    return (
+        f"The receiver {label!r} put out only zeros, so its results are those of guessing. "
+        "It needs training blocks, and its update must set self.weights."
+    )
+
+
 class Experiment(ABC):
     """Turns a realization into one record for each point."""
 
@@ -55,7 +63,7 @@ class Experiment(ABC):
 
     def notes(self) -> list[str]:
         """What the user should know about the run."""
-        return list(self.plan.channel.notes)
+        return list(self.plan.notes)
 
     def noise_variance(self, point: Point) -> float:
         """The N0 of a point."""

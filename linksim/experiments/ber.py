@@ -4,7 +4,7 @@ from linksim import _ext
 from linksim._checks import Array
 from linksim.detection.detectors import Detected, Listening
 from linksim.detection.reception import Reception
-from linksim.experiments.base import About, Experiment
+from linksim.experiments.base import About, Experiment, silence_note
 from linksim.experiments.realization import Realization
 from linksim.experiments.streams import stream
 from linksim.experiments.transmitter import stretches
@@ -18,6 +18,10 @@ from linksim.receivers.base import is_filter
 from linksim.statistics.layout import Layout
 from linksim.statistics.records import ErrorCounts, Record, field_names
 from linksim.statistics.tally import Clustering
+
+# Guessing gets half of the bits wrong. This share, once it is so many errors, is seven standard deviations more.
+_INVERTED_BER = 0.75
+_INVERTED_ERRORS = 150
 
 
 class BerExperiment(Experiment):
@@ -108,6 +112,14 @@ class BerExperiment(Experiment):
                 for point, detected in reception.receive(symbols, noise):
                     counts[point].add(_compare(messages, detected))
                     watch.lap("counting")
+        for point in points:
+            if receptions[point.code].detectors[point].silent:
+                realization.log.notes.add(silence_note(point.label))
+            if counts[point].bit_errors > _INVERTED_BER * counts[point].bits >= _INVERTED_ERRORS:
+                realization.log.notes.add(
+                    f"With the code {point.code!r} and the receiver {point.label!r}, far more than half of the bits "
+                    "are wrong, so a sign is reversed somewhere; a positive LLR means 0."
+                )
         return counts
 
     def train(self, realization: Realization, medium: Medium, points: list[Point]) -> dict[Point, Receiver]:

@@ -1,7 +1,7 @@
 """How fast the receivers learn."""
 
 from linksim._checks import Array
-from linksim.experiments.base import Experiment
+from linksim.experiments.base import Experiment, silence_note
 from linksim.experiments.realization import Realization
 from linksim.link import output_quality
 from linksim.link.downlink import open_medium
@@ -25,6 +25,8 @@ class ReceiverMseExperiment(Experiment):
                 weights = receivers[point].track(stretch.z, stretch.symbols, marks)
                 watch.lap("training")
                 if len(marks):
+                    if not weights.any():
+                        realization.log.notes.add(silence_note(point.label))
                     quality = output_quality(link, weights, self.noise_variance(point))
                     nmse = quality.real_nmse if receivers[point].real_output else quality.nmse
                     extend(records[point], nmse=nmse, sinr_db=quality.sinr_db)

@@ -64,6 +64,8 @@ class Plan:
     decoders: Mapping[str, Decoder]
     receivers: Mapping[str, ReceiverPlan]
     estimators: Mapping[str, EstimatorPlan]
+    #: What the user should know about the parts.
+    notes: tuple[str, ...]
 
     def points(self) -> list[Point]:
         """Every point, curve by curve."""

@@ -15,7 +15,7 @@ from linksim.estimators.base import FORGETTING
 from linksim.estimators.sce import adaptive_groups, estimates_every_bin
 from linksim.link import Downlink
 from linksim.link.spreading import choose_rows
-from linksim.modulation import Modulation
+from linksim.modulation import Modulation, random_bits
 from linksim.plan import EstimatorPlan, ExperimentKind, LinkSettings, ReceiverPlan, link_through
 from linksim.receivers import Receiver
 from linksim.receivers.base import is_initialised, traits_of
@@ -24,6 +24,20 @@ from linksim.scenario.options import within
 from linksim.scenario.parts import Part, shared
 
 _TRIAL_RESPONSES = 32
+_TRIAL_FRAMES = 4
+_TRIAL_LLR = 10.0
+
+
+def _fault_without_noise(decoder: Decoder) -> str | None:
+    """What goes wrong when a code decodes its own clean words."""
+    code = decoder.code
+    messages = random_bits(np.random.default_rng(0), (_TRIAL_FRAMES, code.k))
+    llr = _TRIAL_LLR * (1.0 - 2.0 * _checks.bits("what encode returns", code.encode(messages), code.n))
+    if np.array_equal(decoder.decode(llr), messages):
+        return None
+    if np.array_equal(decoder.decode(-llr), messages):
+        return "decodes only LLRs of the opposite sign; here a positive LLR means 0."
+    return "does not give back its messages even without noise; check its encode and decode."
 
 
 class Bench:
@@ -34,6 +48,8 @@ class Bench:
         with self._trying("channel"):
             self.channel: Channel = shared(channel)
             self._trial = link_through(link, self.channel.realization(0, np.random.default_rng(0)))
+        #: What the parts that were tried so far gave cause to say.
+        self.notes = list(self.channel.notes)
 
     @contextmanager
     def _trying(self, where: str) -> Iterator[None]:
@@ -47,6 +63,8 @@ class Bench:
             decoder: Decoder = OwnDecoder(made) if isinstance(made, Code) else made
             n = _checks.integer("n", getattr(decoder.code, "n", None), 1)
             _checks.integer("k", getattr(decoder.code, "k", None), 1, n)
+            if part.named_by and (fault := _fault_without_noise(decoder)):
+                self.notes.append(f"The code {label!r} {fault}")
         needed = -(-n // (self._link.block_length * self._modulation.bits_per_symbol))
         if needed > self._link.data_blocks:
             raise ValueError(f"link.data_blocks: one {n}-bit word of {label!r} needs at least {needed}")

@@ -145,6 +145,7 @@ def _read_case(unswept: dict[str, Any], values: dict[str, Any], files: Files, ca
         decoders={label: bench.decoder(label, part) for label, part in parts["codes"].items()},
         receivers={label: bench.receiver(label, part) for label, part in parts["receivers"].items()},
         estimators={label: bench.estimator(label, part, experiment) for label, part in parts["estimators"].items()},
+        notes=tuple(bench.notes),
     )
     keys = {key: value for key, value in asdict(top).items() if value is not None}
     keys |= {axis: list(levels_db), "link": asdict(link), "stop": asdict(stop), "channel": channel.table}

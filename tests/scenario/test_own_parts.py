@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import LDPC, MMSE, UNCODED, run
+from helpers import LDPC, MMSE, UNCODED, run, scenario
 from scipy.stats import norm
 
 import linksim
@@ -53,6 +53,22 @@ class Muted(Rls):
 class Faulty(Receiver):
     def update(self, z, symbols):
         z @ symbols
+
+class Backward(Repetition):
+    def decode(self, llr):
+        return super().decode(-llr)
+
+class Shifted(Repetition):
+    def decode(self, llr):
+        return np.roll(super().decode(llr), 1, axis=1)
+
+class Forgetful(Receiver):
+    def update(self, z, symbols):
+        weights = np.ones(256)
+
+class Negated(Rls):
+    def equalize(self, z):
+        return -super().equalize(z)
 
 class Unfinished(Receiver):
     pass
@@ -130,6 +146,7 @@ def test_reading_results_runs_no_code(tmp_path):
     assert len(linksim.compare(tmp_path / "out")) == 1
 
 
+@pytest.mark.filterwarnings("ignore:.*put out only zeros")
 def test_a_subclass_of_rls_is_measured_through_its_own_update(tmp_path):
     (tmp_path / "mine.py").write_text(PARTS)
     (tmp_path / "notes.txt").write_text("read me")
@@ -145,3 +162,27 @@ def test_a_fault_in_a_users_class_is_located_and_can_be_mended(tmp_path):
     with pytest.raises(ValueError, match="codes.c: what decode returns: expected only zeros and ones"):
         run(tmp_path / "out", folder=tmp_path, codes={"c": {"type": "mine.py:Signs"}})
     assert run(tmp_path / "out").rows == run().rows
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"receivers": {"r": {"type": "mine.py:Forgetful"}}}, "receiver 'r' put out only zeros"),
+        ({"receivers": {"r": {"type": "mine.py:Forgetful"}}, "experiment": "receiver-mse"}, "must set self.weights"),
+        ({"link": {"training_blocks": 0}}, "needs training blocks"),
+        ({"receivers": {"r": {"type": "mine.py:Negated"}}, "codes": UNCODED}, "a sign is reversed"),
+        ({"codes": {"c": {"type": "mine.py:Backward"}}}, "code 'c' decodes only LLRs of the opposite sign"),
+        ({"codes": {"c": {"type": "mine.py:Shifted"}}}, "code 'c' does not give back its messages"),
+    ],
+)
+def test_a_part_that_cannot_work_is_pointed_out(tmp_path, keys, message):
+    (tmp_path / "mine.py").write_text(PARTS)
+    notes = []
+    results = linksim.run(scenario(folder=tmp_path, **keys), workers=1, notify=notes.append)
+    assert message in notes[0] and results.notes == notes
+
+
+def test_sound_parts_get_no_note_even_in_deep_noise(tmp_path):
+    (tmp_path / "mine.py").write_text(PARTS)
+    codes = {"c": {"type": "mine.py:Repetition"}} | LDPC
+    assert run(folder=tmp_path, codes=codes, snr_db=[-40, 10], realizations=100).notes == []
