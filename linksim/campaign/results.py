@@ -93,9 +93,14 @@ class Results:
         return point.description.layout.named(np.concatenate(pieces))
 
 
+def stored_points(results: Results, wanted: Row) -> list[StoredPoint]:
+    """The points whose labels have the wanted values."""
+    return [point for point in results._points if _matches(point.description.labels, wanted)]
+
+
 def stored_point(results: Results, wanted: Row) -> StoredPoint:
     """The one point whose labels have the wanted values."""
-    points = [point for point in results._points if _matches(point.description.labels, wanted)]
+    points = stored_points(results, wanted)
     if len(points) != 1:
         raise ValueError(f"samples: {wanted} must name one point, but fits {len(points)}")
     return points[0]

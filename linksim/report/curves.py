@@ -1,13 +1,16 @@
 """Grouping the rows of one or more runs into curves."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from linksim._checks import Array
-from linksim.campaign.results import Results
+from linksim.campaign.results import Results, stored_points
 from linksim.plan import EXPERIMENTS, ExperimentKind
+from linksim.scenario.document import with_values
+from linksim.scenario.registry import is_baseline
 from linksim.statistics.paired import resampled_ber
 from linksim.statistics.summary import Row
 
@@ -37,11 +40,14 @@ class Curve:
     def seed(self) -> int:
         return int(self.labels.get("seed", self.results.scenario["seed"]))
 
-    @property
+    @cached_property
     def is_rls(self) -> bool:
         """Whether this is the plain RLS, over which gains are shown."""
-        kind = "receiver" if "receiver" in self.labels else "estimator"
-        return bool(self.results.scenario[f"{kind}s"][self.labels[kind]]["type"] == "rls")
+        part = "receiver" if "receiver" in self.labels else "estimator"
+        wanted = {key: self.labels[key] for key in (part, *swept(self.results)) if key in self.labels}
+        cases = {point.description.case: point.description.sweep for point in stored_points(self.results, wanted)}
+        tables = (with_values(self.results.scenario, values)[f"{part}s"] for values in cases.values())
+        return all(is_baseline(table[self.labels[part]]["type"]) for table in tables)
 
 
 def kind_of(results: Results) -> ExperimentKind:
@@ -112,9 +118,14 @@ def describe(curve: Curve, keys: list[str]) -> str:
 
 
 def rls_beside(curve: Curve, curves: list[Curve]) -> Curve | None:
-    """The RLS curve with all the same labels but the receiver or estimator."""
+    """The RLS curve on the same link and code; of several, the one whose own keys are most like this curve's."""
 
-    def others(candidate: Curve) -> dict[str, Any]:
-        return {key: value for key, value in candidate.labels.items() if key not in ("receiver", "estimator")}
+    def setting(candidate: Curve) -> dict[str, Any]:
+        own = ("receiver", "estimator", "receivers", "estimators")
+        return {key: value for key, value in candidate.labels.items() if key.partition(".")[0] not in own}
 
-    return next((c for c in curves if c.is_rls and others(c) == others(curve) and len(c.rows) == len(curve.rows)), None)
+    def swept_alike(candidate: Curve) -> int:
+        return sum(candidate.labels.get(key) == curve.labels.get(key) for key in swept(curve.results))
+
+    fitting = [c for c in curves if c.is_rls and setting(c) == setting(curve) and len(c.rows) == len(curve.rows)]
+    return max(fitting, key=swept_alike, default=None)

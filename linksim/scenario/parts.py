@@ -13,7 +13,7 @@ from linksim._files import Attachment
 from linksim.receivers.base import traits_of
 from linksim.scenario import options
 from linksim.scenario.files import Files
-from linksim.scenario.registry import ESTIMATOR, RECEIVER, Kind
+from linksim.scenario.registry import ESTIMATOR, RECEIVER, Kind, usual_spelling
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def _select(kind: Kind, name: Any, files: Files) -> tuple[str, Callable[..., Any
             return name, files.load_class(name, kind.base)
         except ValueError as error:
             raise ValueError(f"{kind.selector}: {error}") from None
-    name = _checks.choice(kind.selector, name.replace("_", "-"), kind.types)
+    name = _checks.choice(kind.selector, usual_spelling(name), kind.types)
     return name, kind.types[name]
 
 

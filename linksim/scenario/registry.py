@@ -67,3 +67,13 @@ def name_of(kind: type) -> str | None:
     }
     names |= {coding.ConvolutionalCode: "convolutional", coding.LdpcCode: "ldpc", coding.Uncoded: "uncoded"}
     return (names | {channel.UwbChannel: DEFAULT_CHANNEL}).get(kind)
+
+
+def usual_spelling(name: str) -> str:
+    """A type's name as the tables above have it."""
+    return name.strip().lower().replace("_", "-")
+
+
+def is_baseline(name: str) -> bool:
+    """Whether a receiver or estimator of this type is the plain RLS, over which gains are shown."""
+    return usual_spelling(name) == "rls"

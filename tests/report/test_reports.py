@@ -137,3 +137,13 @@ def test_a_sweep_over_text_gets_an_axis_of_categories():
 def test_a_gain_between_different_seeds_is_marked_as_not_paired():
     rows = linksim.compare(run(snr_db="0:4:12", sweep={"seed": [1, 2]}), target_ber=0.1)
     assert ["not paired" in row["remark"] for row in rows] == [False, True]
+
+
+@pytest.mark.parametrize("types", [["rls", "gse-delay"], ["gse-delay", "RLS"]])
+def test_with_a_swept_type_the_gain_is_over_the_rls_among_them(types):
+    keys = {"experiment": "receiver-mse", "snr_db": 5, "report_blocks": [5, 10, 20]}
+    results = run(receivers={"r": {"type": "rls"}}, sweep={"receivers.r.type": types}, **keys)
+    sinr = {name.lower(): results.arrays(**{"receivers.r.type": name})["sinr_db"] for name in types}
+    gains = linksim.plot(results, x="block", y="sinr_db").axes[1].lines
+    for name, line in zip(types, gains, strict=True):
+        np.testing.assert_allclose(line.get_ydata(), sinr[name.lower()] - sinr["rls"])
