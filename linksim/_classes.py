@@ -2,6 +2,7 @@
 
 import inspect
 from types import FunctionType
+from typing import Any
 
 
 def overrides(subclass: type, parent: type, *names: str) -> bool:
@@ -17,10 +18,11 @@ def own_classes(kind: type) -> list[type]:
 
 def own_functions(kind: type) -> list[FunctionType]:
     """The methods and properties that a user wrote for a class."""
-    functions = []
+    functions: list[Any] = []
     for parent in own_classes(kind):
         for member in vars(parent).values():
             for part in (member.fget, member.fset) if isinstance(member, property) else (member,):
-                if isinstance(part, FunctionType | staticmethod | classmethod):
-                    functions.append(inspect.unwrap(getattr(part, "__func__", part)))
+                function = part.__func__ if isinstance(part, staticmethod | classmethod) else part
+                if isinstance(function, FunctionType):
+                    functions.append(inspect.unwrap(function))
     return [function for function in functions if isinstance(function, FunctionType)]

@@ -41,6 +41,48 @@ def test_imports_point_down():
                     assert other == own or depth[other] > depth[own], f"{path} imports {other}"
 
 
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def foreign_private_names(source):
+    """The underscore attributes that a module uses without defining them, and the underscore names it imports."""
+    defined, used, imported = set(), set(), set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.FunctionDef):
+            defined.add(node.name)
+        elif isinstance(node, ast.ClassDef):
+            assignments = [line for line in node.body if isinstance(line, ast.Assign | ast.AnnAssign)]
+            defined |= {name.id for line in assignments for name in ast.walk(line) if isinstance(name, ast.Name)}
+        elif isinstance(node, ast.Attribute):
+            on_self = isinstance(node.value, ast.Name) and node.value.id == "self"
+            (defined if on_self and isinstance(node.ctx, ast.Store) else used).add(node.attr)
+        elif isinstance(node, ast.ImportFrom) and node.module not in (None, "linksim", "linksim._ext"):
+            imported |= {alias.name for alias in node.names}  # the exempt ones import whole private modules
+    documented_by_python = {"_asdict", "_replace", "_fields", "_exit"}
+    return {name for name in (used - defined - documented_by_python) | imported if is_private(name)}
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("link._send(symbols)", {"_send"}),
+        ("receiver._scale = 1", {"_scale"}),
+        ("from linksim.link.downlink import _codes", {"_codes"}),
+        ("class Child(Parent):\n def size(self): return self._chips", {"_chips"}),
+        ("class Own:\n def __init__(self): self._size = 1\ndef size(own): return own._size", set()),
+    ],
+)
+def test_the_search_for_private_names_finds_them(source, expected):
+    assert foreign_private_names(source) == expected
+
+
+def test_no_module_uses_the_private_names_of_another():
+    paths = [*(ROOT / "linksim").rglob("*.py"), *(ROOT / "benchmarks").glob("*.py")]
+    found = {str(path.relative_to(ROOT)): foreign_private_names(path.read_text(encoding="utf-8")) for path in paths}
+    assert {path: names for path, names in found.items() if names} == {}
+
+
 def test_help_imports_no_numerics():
     check = "import sys, linksim.cli; sys.exit(bool({'numpy', 'scipy', 'matplotlib', 'pydantic'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0

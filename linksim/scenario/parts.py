@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from linksim import _checks
 from linksim._files import Attachment
@@ -82,7 +82,7 @@ def read_part(kind: Kind, table: Mapping[str, Any], files: Files) -> Part:
     name, target = _select(kind, table.pop(kind.selector, None), files)
     common = {}  # keys that every type of the kind has
     if kind is RECEIVER:
-        scale = table.pop("llr_scale", "true" if traits_of(target).ideal else "estimated")
+        scale = table.pop("llr_scale", "true" if traits_of(cast(type, target)).ideal else "estimated")
         common["llr_scale"] = options.checked("llr_scale", scale, Literal["estimated", "true"])
     if kind is ESTIMATOR and "length" in table and "length" in options.parameters(target):
         common["length"] = options.checked("length", table.pop("length"), int)
