@@ -20,29 +20,42 @@ LINK, SYMBOLS = Downlink([1, 0.5j], 2, 6, 4), np.resize([1.0, 1, -1, 1, -1], (5,
 IDEAL = (LINK.response, 0.1, 6, 4)
 
 # The name of the argument, its last axis, and the call.
-BLOCKS = [
+ROWS_OF_ONE_WIDTH = [
     ("bits", 12, LDPC.encode),
     ("llr", 24, LDPC.decode),
-    ("bits", 10, CONV.encode),
     ("llr", 24, CONV.decode),
+    ("weights", 24, lambda x: output_quality(LINK, x, 1).nmse),
+    ("z", 24, lambda x: Mmse(*IDEAL).equalize(x)),
+]
+ROW_BY_ROW = [
+    *ROWS_OF_ONE_WIDTH,
+    ("bits", 10, CONV.encode),
     ("llr", 24, Uncoded().decode),
     ("bits", 24, bpsk),
     ("samples", 24, lambda x: bpsk_llr(x, 1)),
-    ("signal", 24, lambda x: add_noise(x, 1, np.random.default_rng(0))),
     ("chips", 24, lambda x: add_prefix(x, 3)),
-    ("symbols", 24, lambda x: spread(x, walsh_codes(5, 8))),
-    ("weights", 24, lambda x: output_quality(LINK, x, 1).nmse),
+    ("truth", 24, lambda x: mse_bound(x, 1, [3, 21])),
+]
+TRAINING = [
     ("z", 24, lambda x: Rls(6, 4).track(x, SYMBOLS)),
     ("symbols", 6, lambda x: Rls(6, 4).track(np.ones((5, 24)), x)),
     ("z", 24, lambda x: GseAtReceiver(6, 4, groups=5).track(x, SYMBOLS)),
     ("z", 24, lambda x: GseDelayReceiver(6, 4).track(x, SYMBOLS)),
     ("z", 24, lambda x: StructuredReceiver(6, 4, taps=3).track(x, SYMBOLS)),
-    ("z", 24, lambda x: Mmse(*IDEAL).equalize(x)),
-    ("z", 24, lambda x: Mmse(*IDEAL).demap(x)),
     ("z", 24, lambda x: Sce(3, 6, 4).track(x, np.tile(SYMBOLS, 4))),
     ("chips", 24, lambda x: GseBayes(3, 6, 4).track(np.tile(SYMBOLS, 4), x)),
+]
+WITH_MEMORY = [
+    ("z", 24, lambda x: Mmse(*IDEAL).demap(x)),
     ("estimates", 24, lambda x: GseAt(24, 5).update(x)),
-    ("truth", 24, lambda x: mse_bound(x, 1, 4)),
+]
+OF_ONE_WIDTH = [*ROWS_OF_ONE_WIDTH, *TRAINING, *WITH_MEMORY]
+BLOCKS = [
+    *ROW_BY_ROW,
+    *TRAINING,
+    *WITH_MEMORY,
+    ("signal", 24, lambda x: add_noise(x, 1, np.random.default_rng(0))),
+    ("symbols", 24, lambda x: spread(x, walsh_codes(5, 8))),
 ]
 
 
@@ -51,15 +64,18 @@ def layouts(values):
     unaligned[:] = values
     read_only = values.copy()
     read_only.flags.writeable = False
-    yield from (values.astype(dtype) for dtype in (bool, np.uint8, np.int64, np.float16, np.longdouble, ">f8"))
+    dtypes = [np.int8, np.int64, np.float16, np.longdouble, ">f8"] + [bool, np.uint8] * bool(values.min() >= 0)
+    yield from (values.astype(dtype) for dtype in dtypes)
     yield from (np.asfortranarray(values), values[::-1, ::-1].copy()[::-1, ::-1], values.repeat(2, axis=1)[:, ::2])
     yield from (unaligned, read_only, values.copy(), values.tolist())
 
 
 @pytest.mark.parametrize(("name", "width", "call"), BLOCKS)
 def test_any_layout_gives_the_same_and_is_left_alone(each_build, rng, name, width, call):
-    values = rng.integers(0, 2, (5, width)).astype(float)
+    low, high = (-9, 10) if name == "llr" else (0, 2)  # LLRs need both signs to decode to anything but zeros
+    values = rng.integers(low, high, (5, width)).astype(float)
     expected = call(values.copy())
+    assert not np.allclose(call(values[:, ::-1]), expected)  # so a misreading would show
     for variant in layouts(values):
         result = call(variant)
         np.testing.assert_allclose(result, expected, atol=1e-6)
@@ -75,13 +91,30 @@ def test_what_is_no_array_of_numbers_is_refused_by_name(name, width, call):
             call(bad)
 
 
-@pytest.mark.parametrize(("name", "width", "call"), BLOCKS)
-def test_odd_shapes_work_or_are_refused(each_build, name, width, call):
-    for shape in ((0, width), (width,), (2, 0, width), (2, 5, width), (5, width + 1), (5, 1)):
-        try:
-            assert np.isfinite(call(np.zeros(shape))).all()
-        except ValueError as error:
-            assert str(error).split(":")[0] in (name, "symbols", "chips", "groups")
+@pytest.mark.parametrize(("name", "width", "call"), ROW_BY_ROW)
+def test_leading_axes_are_batch(each_build, rng, name, width, call):
+    values = rng.integers(-9, 10, (6, width)) if name == "llr" else rng.integers(0, 2, (6, width))
+    expected = call(values)
+    np.testing.assert_allclose(call(values[0]), expected[0])
+    np.testing.assert_allclose(call(values.reshape(2, 3, width)), expected.reshape(2, 3, *expected.shape[1:]))
+    for batch in ((0,), (2, 0)):
+        assert call(np.zeros((*batch, width))).shape == (*batch, *expected.shape[1:])
+
+
+@pytest.mark.parametrize(("name", "width", "call"), OF_ONE_WIDTH)
+def test_another_width_is_refused(each_build, name, width, call):
+    for other in (width + 1, 1):
+        with pytest.raises(ValueError, match=f"^{name}: "):
+            call(np.zeros((5, other)))
+
+
+@pytest.mark.parametrize(("name", "width", "call"), TRAINING)
+def test_training_blocks_must_match_in_number(each_build, name, width, call):
+    for shape in ((0, width), (width,), (4, width)):
+        with pytest.raises(ValueError, match=r"^(symbols|chips): expected \d blocks"):
+            call(np.zeros(shape))
+    with pytest.raises(ValueError, match=rf"^{name}: expected shape \(blocks"):
+        call(np.zeros((2, 5, width)))
 
 
 def test_kernels_check_their_own_arguments(each_build):

@@ -1,14 +1,18 @@
 import csv
 import json
 import math
+import time
 
 import numpy as np
 import pytest
-from helpers import CONV, MMSE, RLS, UNCODED, cli, run
+from helpers import CONV, MMSE, RLS, UNCODED, cli, run, scenario
 from scipy.io import loadmat
 from scipy.stats import norm
 
 import linksim
+from linksim.coding import Uncoded
+from linksim.profiling.stages import profile_stages
+from linksim.receivers import Rls
 from linksim.report.comparison import crossing
 from linksim.statistics import paired
 
@@ -120,10 +124,33 @@ def test_plot_and_export_work_from_the_store_alone(tmp_path):
     assert cli("plot", tmp_path / "a", "--x", "block").exit_code == 2 == cli("plot", tmp_path).exit_code
 
 
-def test_profile_shares_add_up(tmp_path):
+def test_the_profile_charges_time_to_the_stage_that_spent_it(monkeypatch):
+    """The clock stands still, except in a receiver's update and a code's decode."""
+    clock = [0.0]
+
+    class SlowRls(Rls):
+        def update(self, z, symbols):
+            clock[0] += 0.003
+            super().update(z, symbols)
+
+    class SlowUncoded(Uncoded):
+        def decode(self, llr):
+            clock[0] += 0.001
+            return super().decode(llr)
+
+    described = scenario(
+        snr_db=0, realizations=5, receivers={"r": {"type": SlowRls}}, codes={"c": {"type": SlowUncoded}}
+    )
+    monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
+    table = profile_stages(described, seconds=1)
+    spent = {row["stage"]: (row["ms a realization"], row["share"]) for row in table.rows if row["share"] != "0.0%"}
+    assert spent == {"training": ("3.000", "75.0%"), "decoding": ("1.000", "25.0%"), "total": ("4.000", "100.0%")}
+    assert "10,000 blocks a second, 150,000 information bits a second" in table.footnotes[0]
+
+
+def test_the_profile_command_prints_stages_and_draws_the_scaling(tmp_path):
     printed = cli("profile", "coded-ber", "--seconds", 0, "--scaling", "--out", tmp_path).stdout
-    shares = [float(line.split()[-1][:-1]) for line in printed.splitlines() if line.strip().endswith("%")]
-    assert sum(shares[:-1]) == pytest.approx(100, abs=0.6) and "decoding" in printed and "bits a second" in printed
+    assert "decoding" in printed and "bits a second" in printed
     assert "dense" in printed and (tmp_path / "scaling.png").exists()
 
 
