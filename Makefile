@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-SOURCES := setup.py pyproject.toml $(wildcard linksim/_ext/*.pyx linksim/_ext/*.pxi linksim/_ext/*.h)
+SOURCES := setup.py build_kernels.py pyproject.toml $(wildcard linksim/_ext/*.pyx linksim/_ext/*.pxd linksim/_ext/*.h)
 
 .PHONY: run build dev test lint bench clean
 
@@ -18,7 +18,7 @@ test: dev
 lint: dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(BIN):$$PATH" cython-lint linksim/_ext/*.pyx linksim/_ext/*.pxi
+	PATH="$(BIN):$$PATH" cython-lint linksim/_ext/*.pyx linksim/_ext/*.pxd
 	$(BIN)/mypy
 
 bench: dev

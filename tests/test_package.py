@@ -97,6 +97,7 @@ def test_the_sdist_holds_every_source_and_scenario(tmp_path):
     with tarfile.open(next((copy / "dist").iterdir())) as archive:
         names = {name.partition("/")[2] for name in archive.getnames()}
     needed = [path for folder in ("linksim", "scenarios") for path in (copy / folder).rglob("*") if path.suffix]
+    needed += [copy / "setup.py", copy / "build_kernels.py"]
     assert {str(path.relative_to(copy)) for path in needed if path.suffix != ".pyc"} <= names
 
 

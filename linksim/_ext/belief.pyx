@@ -1,6 +1,17 @@
 # Belief propagation, one frame to a lane. A lane takes the next frame as soon as its own is done, and no
 # arithmetic crosses lanes, so a frame's result does not depend on its neighbours.
 
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
+
+from ._common cimport aligned_zeros, all_within, require, round_up, widest_run
+from .frames cimport frame_scale, limited, nan_lanes
+from .simd cimport (
+    FLOATS, as_bits, as_float, exp_minus, fbelow, fgreater, fif_equal, flesser, fload, fmagnitude, fsplat, fstore,
+    log_ratio, uload, usplat, vf, vu,
+)
+
+import numpy as np
+
 cdef extern from *:
     """
     #define SUM_PRODUCT_LIMIT 43.0f  /* exp(-43) squared is still a normal single-precision number */

@@ -1,5 +1,11 @@
 # The link and the equalizer bin by bin. Lanes run across the N bins of a symbol spectrum.
 
+from ._common cimport aligned_zeros, require, round_up
+from .simd cimport DOUBLES, add_product, cload, cstore, dload, dsplat, dstore, sub_product, vd
+
+import numpy as np
+
+
 def mix(
     const double[:, ::1] response, const double[:, :, ::1] spectra, const float[:, ::1] noise,
     double deviation, double[:, ::1] out,

@@ -1,5 +1,10 @@
 # Linear algebra over GF(2), on rows packed 64 bits to a word, lowest bit first.
 
+from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
+
+from ._common cimport require
+
+
 def eliminate(uint64_t[:, ::1] rows, int32_t[::1] pivots):
     """Reduce the rows in place, last column first, and return the rank. Row i gets pivot pivots[i]."""
     require(pivots.shape[0] == rows.shape[0])

@@ -1,5 +1,11 @@
 # Small Hermitian matrices, one for each bin. Lanes run across bins.
 
+from ._common cimport aligned_zeros, require
+from .simd cimport DOUBLES, add_product, cload, cstore, dload, dsplat, dstore, sub_product, vd
+
+import numpy as np
+
+
 def outer_sums(const double[:, ::1] z, double[:, :, ::1] out):
     """out[n] = the sum over blocks of z_n z_n^H, where z_n is entries n, n + N, n + 2N, ... of a block."""
     cdef Py_ssize_t bins = out.shape[0], gain = out.shape[1], first = 0, n = 0, b, i, j, count

@@ -1,6 +1,13 @@
 # Normal variates: sixteen xoshiro128++ streams (Blackman and Vigna) through the Box-Muller transform.
 # The number of streams is fixed, so the output does not depend on the width of a vector.
 
+from libc.stdint cimport int8_t, uint32_t, uint64_t
+
+from ._common cimport require
+from .simd cimport (
+    FLOATS, as_bits, as_float, froot, fsplat, fstore, log_ratio, shift_signed, to_float, uload, usplat, vf, vu,
+)
+
 cdef enum:
     STREAMS = 16
 

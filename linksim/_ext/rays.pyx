@@ -2,6 +2,8 @@
 
 from libc.math cimport M_PI, cos, exp, fabs, sin
 
+from ._common cimport require
+
 
 cdef inline double sinc(double x) noexcept nogil:
     return sin(M_PI * x) / (M_PI * x) if x else 1

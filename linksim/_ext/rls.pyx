@@ -7,6 +7,13 @@
 # The state of bins 8t to 8t + 7 is state[t], rows of eight doubles: Nc rows of D, one row with the sum of
 # the normalised innovations, then U column by column, a real and an imaginary row for each entry.
 
+from ._common cimport Observer, aligned_zeros, require, round_up
+from .simd cimport (
+    DOUBLES, add_product, cload, cstore, dlesser, dload, dsplat, dstore, dsum, forget_loads, sub_product, vd,
+)
+
+import numpy as np
+
 cdef enum:
     TILE = 8
 
@@ -103,7 +110,7 @@ def rls_start(Py_ssize_t bins, Py_ssize_t gain, double delta):
 
 def rls_update(
     double[:, ::1] state, double[::1] weights, const double[:, ::1] z, const double[:, ::1] wanted,
-    double forgetting, double ceiling, double[:, ::1] history=None, Shrinker shrinker=None,
+    double forgetting, double ceiling, double[:, ::1] history=None, Observer shrinker=None,
 ):
     """Train on each block of z, and return a sum of squares that is finite only if the input is.
 

@@ -1,6 +1,15 @@
 # From the users' symbols straight to the real outputs of many linear receivers, one block at a time, so that
 # nothing as large as the received spectra is ever stored.
 
+from libc.stdint cimport int8_t
+
+from ._common cimport aligned_zeros, require, round_up
+from .hartley cimport transform
+from .simd cimport DOUBLES, add_product, cload, dload, dsplat, dstore, dstore_some, vd
+
+import numpy as np
+
+
 cdef inline int block_outputs(
     const int8_t[:, :, ::1] symbols, const float[:, ::1] noise, const double[::1] hartley,
     const double[::1] gains, double[::1] row, double[::1] sources, double[:, :, ::1] out,

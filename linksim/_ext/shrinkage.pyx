@@ -4,6 +4,15 @@
 # multiple of eight.
 
 cimport cython
+from libc.stdint cimport int32_t
+
+from ._common cimport Observer, aligned_zeros, require, round_up, widest_run
+from .simd cimport (
+    DOUBLES, add_product, cload, dbelow, dgather, dgreater, dlesser, dload, dload_some, dsplat, dstore, dsum,
+    sub_product, vd,
+)
+
+import numpy as np
 
 
 cdef inline double track_mean(
@@ -99,7 +108,7 @@ cdef inline int step_factors(
 
 
 @cython.final
-cdef class Shrinker:
+cdef class Shrinker(Observer):
     """Runs the recursion over the next `count` estimates; a `power_step` of zero is GSE-EB.
 
     `state` has seen `seen` estimates. The rows of `factors` receive the 1 + alpha of the last so many.
@@ -108,7 +117,7 @@ cdef class Shrinker:
     cdef int32_t[::1] members
     cdef double[::1] mean, alpha, squares, power, tuned
     cdef double[:, ::1] factors
-    cdef Py_ssize_t size, groups, seen, left
+    cdef Py_ssize_t groups, seen
     cdef double step, power_step
     cdef bint single
 

@@ -151,16 +151,4 @@ OP double dsum(vd v) { double s = 0; EACH(DOUBLES) s += v[i]; return s; }
 OP vf fif_equal(vf a, vf b, vf yes, vf no) { return fselect((vu)(a == b), yes, no); }
 #endif
 
-/* 0 for the baseline, 1 for AVX2, 2 for AVX-512: the most that processor and operating system support. */
-static int supported_level(void) {
-#ifdef __x86_64__
-    __builtin_cpu_init();
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return 0;
-    return 1 + (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")
-                && __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"));
-#else
-    return 0;
-#endif
-}
-
 #endif

@@ -1,5 +1,12 @@
 # Searches in Tanner graphs: progressive edge growth (Hu, Eleftheriou and Arnold) and girth.
 
+from libc.stdint cimport int32_t
+
+from ._common cimport all_within, require, widest_run
+
+import numpy as np
+
+
 cdef int measure_distances(
     Py_ssize_t variable, Py_ssize_t placed, const int32_t[::1] starts, const int32_t[::1] checks,
     const int32_t[:, ::1] neighbours, const int32_t[::1] links, int32_t[::1] distance, int32_t[::1] queue,

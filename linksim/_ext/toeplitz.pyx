@@ -1,6 +1,11 @@
 # Structured channel estimation: exponentially weighted sums, and Levinson's O(L^2) solution of the
 # Hermitian Toeplitz normal equations after each block. Lanes run across blocks.
 
+from ._common cimport aligned_zeros, require
+from .simd cimport DOUBLES, add_product, dload, dsplat, dstore, sub_product, vd
+
+import numpy as np
+
 cdef enum:  # the parts of the work array, each L vectors of real and L of imaginary parts
     COLUMN = 0
     RIGHT = 2

@@ -3,6 +3,15 @@
 # A branch costs the magnitudes of the LLRs that it contradicts. Costs are never negative, so a huge LLR
 # cannot cancel the small ones around it. A state holds the newest input in its top bit.
 
+from libc.math cimport INFINITY
+from libc.stdint cimport int32_t, uint8_t, uint16_t
+
+from ._common cimport aligned_zeros, all_within, require
+from .frames cimport frame_scale, limited, nan_lanes
+from .simd cimport FLOATS, fbelow, fgreater, flesser, fload, fsplat, fstore, vf
+
+import numpy as np
+
 cdef enum:
     STRETCH = 32  # trellis steps between loads of input, and between renormalisations
 

@@ -2,6 +2,8 @@
 
 from libc.math cimport INFINITY, fabs, frexp, ldexp
 
+from .simd cimport FLOATS, fbelow, fgreater, flesser, fmagnitude, fsplat, vf
+
 cdef extern from *:
     """
     #define CERTAIN 1e32f  /* stands for an infinite LLR, and leaves room to add many of them */
@@ -9,7 +11,7 @@ cdef extern from *:
     const float CERTAIN
 
 
-cdef double frame_scale(const double[:, ::1] llr, Py_ssize_t frame) except -1 nogil:
+cdef inline double frame_scale(const double[:, ::1] llr, Py_ssize_t frame) except -1 nogil:
     """A power of two that brings a frame into single precision's range: 1 for all but extreme frames."""
     cdef Py_ssize_t i
     cdef double size, largest = 0

@@ -1,7 +1,7 @@
 # Cython takes the vector types of simd.h for scalars, so plain arithmetic on them is vector code.
 # Complex arrays reach the kernels as doubles, real and imaginary parts interleaved.
 
-from libc.stdint cimport int8_t, int32_t, uint8_t, uint16_t, uint32_t, uint64_t  # no-cython-lint
+from libc.stdint cimport int32_t, uint32_t
 
 cdef extern from "simd.h" nogil:
     ctypedef double vd
@@ -42,7 +42,6 @@ cdef extern from "simd.h" nogil:
     vf fselect(vu mask, vf a, vf b)
     vf fif_equal(vf a, vf b, vf yes, vf no)
     unsigned fbelow(vf a, vf b)
-    int supported_level()
 
 
 cdef inline vf log_ratio(vf top, vf bottom) noexcept nogil:
@@ -64,8 +63,3 @@ cdef inline vf exp_minus(vf x) noexcept nogil:
     cdef vf series = fsplat(0.055503571) + f * (fsplat(0.009666368) + f * fsplat(0.001339086))
     series = fsplat(1) + f * (fsplat(0.693147188) + f * (fsplat(0.240223490) + f * series))
     return as_float(as_bits(series) + (as_bits(whole) << 23))
-
-
-def cpu_level():
-    """Return 0, 1 or 2 where the machine can run the baseline, AVX2 or AVX-512."""
-    return supported_level()

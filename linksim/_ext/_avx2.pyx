@@ -1,2 +1,0 @@
-# setup.py compiles this module with the avx2 flags.
-include "kernels.pxi"

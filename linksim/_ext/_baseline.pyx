@@ -1,2 +1,0 @@
-# setup.py compiles this module with the baseline flags.
-include "kernels.pxi"

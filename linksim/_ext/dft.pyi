@@ -1,0 +1,3 @@
+from linksim._checks import Array
+
+def real_dft(rows: Array, hartley: Array, width: int, out: Array) -> None: ...

@@ -1,0 +1,18 @@
+# What `select` gathers, for the type checker: a line for each kernel module.
+# ruff: noqa: F403
+
+from ._common import *
+from .belief import *
+from .bins import *
+from .dft import *
+from .gf2 import *
+from .hermitian import *
+from .noise import *
+from .rays import *
+from .rls import *
+from .shortcut import *
+from .shrinkage import *
+from .sums import *
+from .tanner import *
+from .toeplitz import *
+from .viterbi import *

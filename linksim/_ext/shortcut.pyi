@@ -1,0 +1,3 @@
+from linksim._checks import Array
+
+def linear_outputs(symbols: Array, noise: Array, hartley: Array, width: int, gains: Array, out: Array) -> None: ...

@@ -1,0 +1,3 @@
+from linksim._checks import Array
+
+def viterbi(llr: Array, places: Array, patterns: Array, branches: Array, out: Array) -> bool: ...
