@@ -1,21 +1,28 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-SOURCES := setup.py build_kernels.py pyproject.toml $(wildcard linksim/_ext/*.pyx linksim/_ext/*.pxd linksim/_ext/*.h)
+COMPILE := $(BIN)/python setup.py --quiet build_ext --inplace
 
-.PHONY: run build dev test lint bench clean
+.PHONY: run build kernels dev test lint bench clean
 
 run: build
 	$(BIN)/linksim run coded-ber
 
-build: $(VENV)/.built
+# pip uses one core, so the kernels compile meanwhile.
+build: $(VENV)/.cython
+	@$(MAKE) --silent --jobs 2 $(VENV)/.installed kernels
 
-dev: $(VENV)/.built $(VENV)/.dev
+# build_kernels.py knows what has changed, and compiles only that.
+kernels: $(VENV)/.cython
+	@LINKSIM_BUILDS=needed $(COMPILE)
+
+dev: $(VENV)/.dev
+	@LINKSIM_BUILDS=all $(COMPILE)
 
 test: dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-lint: dev
+lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint linksim/_ext/*.pyx linksim/_ext/*.pxd
@@ -25,22 +32,35 @@ bench: dev
 	for name in rls decoders link growth; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info linksim/_ext/*.so
+	rm -rf $(VENV) build dist *.egg-info linksim/_ext/*.so $(addprefix linksim/_ext/,baseline avx2 avx512 checked)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.built: $(SOURCES) | $(BIN)/pip
-	@echo "Installing linksim and compiling its kernels; this takes a few minutes."
-	$(BIN)/pip install --quiet --quiet --editable .
-	touch $@
+# The list of requirements at a place in pyproject.toml.
+listed = $$($(BIN)/python -c 'import tomllib; print(*tomllib.load(open("pyproject.toml", "rb"))$(1))')
+extras = $(call listed,["project"]["optional-dependencies"]["$(1)"])
 
-# The extras are installed by name, which spares a second compilation. pyldpc's build imports NumPy without
-# declaring it, so the peers go in without build isolation.
-extras = $$($(BIN)/python -c 'import tomllib; extras = tomllib.load(open("pyproject.toml", "rb"))["project"]["optional-dependencies"]; print(*extras["$(1)"])')
+# pip would compile bytecode on one core, and for the packages' own tests too.
+INSTALL := $(BIN)/pip install --quiet --quiet --no-compile
+BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ $(VENV)/lib || true
 
-$(VENV)/.dev: pyproject.toml | $(VENV)/.built
+$(VENV)/.cython: pyproject.toml | $(BIN)/pip
+	@echo "Installing Cython."
+	@$(INSTALL) $(call listed,["build-system"]["requires"])
+	@$(BYTECODE)
+	@touch $@
+
+$(VENV)/.installed: setup.py $(VENV)/.cython
+	@echo "Installing linksim and the packages that it needs."
+	@LINKSIM_BUILDS=none $(INSTALL) --no-build-isolation --editable .
+	@$(BYTECODE)
+	@touch $@
+
+# pyldpc's build imports NumPy without declaring it, so the peers go in without build isolation.
+$(VENV)/.dev: pyproject.toml | $(VENV)/.installed
 	@echo "Installing the tools and peers that the tests use."
-	@$(BIN)/pip install --quiet $(call extras,dev) $(call extras,cluster)
-	@$(BIN)/pip install --quiet --no-build-isolation $(call extras,peers)
-	touch $@
+	@$(INSTALL) $(call extras,dev) $(call extras,cluster)
+	@$(INSTALL) --no-build-isolation $(call extras,peers)
+	@$(BYTECODE)
+	@touch $@
