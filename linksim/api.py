@@ -34,15 +34,24 @@ def run(
     progress: Callable[[float], None] | None = None,
     notify: Callable[[str], None] | None = None,
 ) -> Results:
-    """Run a scenario: a built-in name, a file or a `Scenario`.
+    """Run a scenario, and return its results.
 
-    With `out`, progress is stored in that folder as it comes, the same call goes on from there, and the tables
-    and plots are written there. `overrides` sets dotted keys, such as ``{"link.users": 3}``.
+    The counts are the same wherever the work is done: in local processes, on an executor or on Dask.
 
-    The work goes to `workers` local processes (by default one a core), to a ``concurrent.futures`` `executor`,
-    to a Dask `client`, or to the Dask `scheduler` at an address. The counts are the same on all of them.
+    Args:
+        scenario: A built-in name, the path of a scenario file, or a `Scenario`.
+        out: A folder. Progress is stored there as it comes, the same call goes on from there, and the tables and
+            plots are written there. Without it, the results last as long as the returned object.
+        overrides: New values of dotted keys, such as ``{"link.users": 3}``.
+        workers: The number of local processes; by default one for each core.
+        executor: A ``concurrent.futures`` executor to do the work.
+        client: A Dask client to do the work.
+        scheduler: The address of a Dask scheduler to do the work.
+        progress: Is called with the share that is done, from 0 to 1.
+        notify: Is called with each note on the run. Without it, notes are warnings.
 
-    `progress` is told the share that is done, and `notify` each note on the run; without it, notes are warnings.
+    Returns:
+        The `Results`, with those of earlier runs into the same folder.
     """
     described = load_scenario(scenario, overrides)
     if executor is not None and client is not None:
@@ -62,7 +71,14 @@ def run(
 
 
 def load(folder: PathLike) -> Results:
-    """The results stored in a folder, whether the run is finished or not."""
+    """Open the results stored in a folder, whether the run is finished or not.
+
+    Args:
+        folder: The output folder of a run.
+
+    Returns:
+        The `Results` so far.
+    """
     return Results(folder)
 
 
@@ -77,18 +93,33 @@ def _loaded(runs: tuple[Results | PathLike, ...]) -> list[Results]:
 
 
 def compare(*runs: Results | PathLike, target_ber: float = 1e-3, baseline: str | None = None) -> list[dict[str, Any]]:
-    """A row for each curve: the SNR and Eb/N0 that reach the target, the gain over the baseline, and the costs.
+    """Find the SNR that each curve needs for a target bit error rate, and its gain over a baseline.
 
-    `baseline` is "code/receiver", or one of the two to compare like with like; by default it is the first curve.
-    A value that would need extrapolation is None, and the open end of an interval is infinite.
+    Args:
+        *runs: One or more `Results`, or output folders.
+        target_ber: The bit error rate to reach.
+        baseline: "code/receiver", or one of the two to compare like with like. By default it is the first curve.
+
+    Returns:
+        A dict for each curve, with its labels and these keys. ``snr_db`` and ``ebn0_db`` reach the target, and
+        ``gain_db`` and ``ebn0_gain_db`` are the gains over ``baseline``; each has its 95% limits as ``_low`` and
+        ``_high``. The costs are ``rate``, ``throughput_mbit_s``, ``goodput_mbit_s`` and ``decode_ns_per_bit``, and
+        ``remark`` holds any caveat. A value that would need extrapolation is None, and the open end of an interval
+        is infinite.
     """
     return compare_curves(_loaded(runs), target_ber, baseline)
 
 
 def plot(*runs: Results | PathLike, x: str | None = None, y: str | None = None) -> "Figure":
-    """A Matplotlib figure of one or more runs.
+    """Draw the curves of one or more runs.
 
-    `x` is "snr_db", "ebn0_db", "block" or a swept key, and `y` "ber" or "fer" (or "nmse" or "sinr_db").
+    Args:
+        *runs: One or more `Results`, or output folders.
+        x: "snr_db", "ebn0_db", "block" or a swept key; by default the experiment's usual axis.
+        y: "ber" or "fer"; for the experiment ``receiver-mse``, "nmse" or "sinr_db".
+
+    Returns:
+        A Matplotlib figure.
     """
     from linksim.report.plots import draw
 

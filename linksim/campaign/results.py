@@ -41,8 +41,16 @@ def _matches(row: Row, wanted: Row) -> bool:
 class Results:
     """A table with a row for each point, and for each reported block in the MSE experiments.
 
-    ``results["ber"]`` is a column as an array, and `rows` the table as dicts, ready for ``pandas.DataFrame``.
-    `scenario` is the resolved scenario as a dict, and `notes` what the run had to say.
+    ``results["ber"]`` is a column as an array (rows,), and ``len(results)`` is the number of rows.
+
+    Args:
+        folder: The output folder of a run, finished or not.
+
+    Attributes:
+        rows: The table as a list of dicts, ready for ``pandas.DataFrame``.
+        scenario: The resolved scenario as a dict.
+        experiment: The experiment's name, such as "ber".
+        notes: What the run had to say, as a list of texts.
     """
 
     def __init__(self, folder: PathLike) -> None:
@@ -74,7 +82,14 @@ class Results:
         return np.array([row[column] for row in self.rows])
 
     def arrays(self, **wanted: Any) -> dict[str, Array]:
-        """Every column as an array, of the rows with the wanted values, such as ``code="ldpc"``."""
+        """Select rows, and return them column by column.
+
+        Args:
+            **wanted: The value that each named column must have, such as ``code="ldpc"``.
+
+        Returns:
+            A dict with an array (rows,) for every column.
+        """
         rows = [row for row in self.rows if _matches(row, wanted)]
         if wanted and not rows:
             raise ValueError(f"arrays: no row has {wanted}")
@@ -84,6 +99,12 @@ class Results:
         """One point's measures in each realization: arrays (realizations,), or (realizations, blocks).
 
         Realization i has the same channel and noise at every point, so differences between points are paired.
+
+        Args:
+            **wanted: Labels that single out one point, such as ``receiver="rls", snr_db=4``.
+
+        Returns:
+            A dict with an array for each measure, such as ``bit_errors``.
         """
         point = stored_point(self, wanted)
         with open_store(self.folder) as store:

@@ -8,7 +8,10 @@ from linksim._checks import Array
 
 
 class Channel(ABC):
-    """A source of chip-spaced responses, each of which holds for one realization."""
+    """A source of chip-spaced responses, each of which holds for one realization.
+
+    A subclass defines `draw`, and keeps no state between calls.
+    """
 
     #: Whether every realization has the same taps. Intervals are then built over frames.
     fixed = False
@@ -17,15 +20,30 @@ class Channel(ABC):
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Array:
-        """One response (L,), with all its randomness from `rng`."""
+        """Draw one response.
+
+        Args:
+            rng: The generator from which all its randomness must come.
+
+        Returns:
+            The L complex taps (L,), one chip apart.
+        """
 
     def realization(self, index: int, rng: np.random.Generator) -> Array:
-        """The response of a run's realization `index`, counted from 0."""
+        """Give the response of one realization of a run. Unless a subclass says otherwise, it is `draw`.
+
+        Args:
+            index: The realization's number, counted from 0.
+            rng: That realization's generator.
+
+        Returns:
+            The L complex taps (L,), one chip apart.
+        """
         return self.draw(rng)
 
 
 class Awgn(Channel):
-    """A single unit tap: noise alone."""
+    """A single unit tap, so that the link has additive white Gaussian noise alone."""
 
     fixed = True
 

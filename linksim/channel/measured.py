@@ -16,11 +16,22 @@ from linksim.channel.sampling import CHIP_TIME_NS, MAX_TAPS, ROLL_OFF, sample_ra
 class FileChannel(Channel):
     """The responses in a .npy, .npz, .mat or text file. A run's realizations go through them in turn.
 
-    Taps are chip-spaced unless `sample_rate_ghz` says otherwise; then they pass through the pulse, as rays do.
-    Whatever comes before the first path within `silence_db` of the strongest is dropped. The response is kept
-    whole unless `window_ns` is given, and scaled to unit energy unless ``normalize="none"``.
+    ``len(channel)`` is the number of responses. `variable`, `layout` and `delay_unit` settle what the file leaves
+    open; the error says which is needed.
 
-    `variable`, `layout` and `delay_unit` settle what the file leaves open; the error says which is needed.
+    Args:
+        path: The file, whose gains are linear amplitudes in time.
+        variable: The name of the array that holds the gains.
+        layout: How to read a matrix: "rows" or "columns" if each is a response, "real-imag" for two columns of
+            parts, or "rays" for delay and gain.
+        delay_unit: The unit of the file's delays: "s", "ms", "us", "ns" or "ps".
+        sample_rate_ghz: The rate of the taps in GHz. They are chip-spaced unless this says otherwise; then they pass
+            through the pulse, as rays do.
+        window_ns: The length in ns to which a response is cut. By default it is kept whole.
+        silence_db: Whatever comes before the first path within so many dB of the strongest is dropped.
+        normalize: "taps" scales each response to unit energy, and "none" leaves it as it is.
+        chip_time_ns: Tc, the time between taps, in ns.
+        roll_off: The roll-off of the root-raised-cosine pulse at both ends, from 0 to 1.
     """
 
     def __init__(

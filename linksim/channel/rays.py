@@ -64,13 +64,24 @@ def draw_unsorted(env: Environment, rng: np.random.Generator, spacing: float, ho
 
 
 def draw_rays(model: str, rng: np.random.Generator, spacing_ns: float = DENSE_SPACING_NS) -> tuple[Array, Array]:
-    """One realization of "cm1" to "cm9": rising delays in ns, and complex gains of unit total energy.
+    """Draw the rays of one IEEE 802.15.4a channel.
 
-    `spacing_ns` is the grid of the dense models CM7 and CM8. Keep it below the inverse of the bandwidth.
+    Args:
+        model: The environment, "cm1" to "cm9".
+        rng: The NumPy generator to draw from.
+        spacing_ns: The grid of the dense models CM7 and CM8, in ns. Keep it below the inverse of the bandwidth.
 
-    >>> delay_ns, gain = draw_rays("cm4", np.random.default_rng(1))
-    >>> float(delay_ns[0]), round(float(np.sum(np.abs(gain) ** 2)), 9)
-    (0.0, 1.0)
+    Returns:
+        Rising delays in ns (rays,), and complex gains (rays,) of unit total energy.
+
+    References:
+        Molisch et al., "A Comprehensive Standardized Model for Ultrawideband Propagation Channels", IEEE
+        Transactions on Antennas and Propagation 54(11), 2006.
+
+    Examples:
+        >>> delay_ns, gain = draw_rays("cm4", np.random.default_rng(1))
+        >>> float(delay_ns[0]), round(float(np.sum(np.abs(gain) ** 2)), 9)
+        (0.0, 1.0)
     """
     spacing_ns = _checks.number("spacing_ns", spacing_ns, 1e-3, 10)
     delays, gains = draw_unsorted(environment(model), _checks.generator(rng), spacing_ns, math.inf)

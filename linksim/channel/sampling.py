@@ -38,12 +38,27 @@ def sample_rays(
     carrier_ghz: float | None = None,
     kappa: float = 0.0,
 ) -> Array:
-    """The taps h[l] = Σ gᵢ·p(l − uᵢ/Tc), over the rays whose delay uᵢ after the first is inside the window.
+    """Turn rays into chip-spaced taps.
 
-    p is the raised cosine. With a carrier, the amplitude response is also tilted by (f/carrier)^−κ.
+    Tap l is h[l] = Σ gᵢ·p(l − uᵢ/Tc), over the rays whose delay uᵢ after the first is inside the window. p is the
+    raised cosine.
 
-    >>> sample_rays([7, 9], [1, 0.5], chip_time_ns=1, window_ns=3).real.round(9) + 0
-    array([1. , 0. , 0.5])
+    Args:
+        delay_ns: The delay of each ray in ns (rays,).
+        gain: The complex gain gᵢ of each ray (rays,).
+        chip_time_ns: Tc, the time between taps, in ns.
+        roll_off: The roll-off of the root-raised-cosine pulse at both ends, from 0 to 1.
+        window_ns: Rays later than this after the first, in ns, are dropped.
+        carrier_ghz: The carrier in GHz. If it is given, the amplitude response at frequency f is tilted by
+            (f/carrier)^−κ.
+        kappa: The exponent κ of that tilt.
+
+    Returns:
+        The complex taps (L,), where L is the window in chips, rounded up. They are not normalised.
+
+    Examples:
+        >>> sample_rays([7, 9], [1, 0.5], chip_time_ns=1, window_ns=3).real.round(9) + 0
+        array([1. , 0. , 0.5])
     """
     delays = _checks.vector("delay_ns", delay_ns, float)
     gains = _checks.vector("gain", gain, complex)

@@ -13,13 +13,24 @@ from linksim.channel.sampling import CHIP_TIME_NS, ROLL_OFF, WINDOW_NS, sample_r
 
 
 class UwbChannel(Channel):
-    """One of the models "cm1" to "cm9", cut to a window after its first ray and sampled once a chip.
+    """An IEEE 802.15.4a model, cut to a window after its first ray and sampled once a chip.
 
-    ``normalize="taps"`` scales each response to unit energy. ``"rays"`` scales the rays before they are cut,
-    so the energy outside the window is lost. The model's frequency tilt applies if a carrier is given.
+    Args:
+        model: The environment, "cm1" to "cm9".
+        window_ns: Rays later than this after the first, in ns, are dropped.
+        normalize: "taps" scales each response to unit energy. "rays" scales the rays before they are cut, so the
+            energy outside the window is lost.
+        carrier_ghz: The carrier in GHz. The model's frequency tilt applies only if it is given.
+        chip_time_ns: Tc, the time between taps, in ns.
+        roll_off: The roll-off of the root-raised-cosine pulse at both ends, from 0 to 1.
 
-    >>> UwbChannel("cm4").draw(np.random.default_rng(1)).shape
-    (34,)
+    References:
+        Molisch et al., "A Comprehensive Standardized Model for Ultrawideband Propagation Channels", IEEE
+        Transactions on Antennas and Propagation 54(11), 2006.
+
+    Examples:
+        >>> UwbChannel("cm4").draw(np.random.default_rng(1)).shape
+        (34,)
     """
 
     def __init__(

@@ -98,7 +98,14 @@ def _read_weights(lines: _Lines) -> tuple[list[int], list[int]]:
 
 
 def read_alist(path: PathLike) -> sparse.csr_array:
-    """The sparse matrix in an alist file, padded with zeros or not."""
+    """Read a parity-check matrix in MacKay's alist format.
+
+    Args:
+        path: The file, padded with zeros or not. A broken one is refused with its line and the cause.
+
+    Returns:
+        The matrix (checks, n), as a SciPy sparse array.
+    """
     data, name = read_file(path, MAX_ALIST_BYTES)
     lines = _Lines(decode_text(data, name), name)
     column_weights, row_weights = _read_weights(lines)
@@ -119,7 +126,12 @@ def read_alist(path: PathLike) -> sparse.csr_array:
 
 
 def write_alist(path: PathLike, H: Any) -> None:
-    """Write a dense or sparse matrix as an alist file, padded with zeros."""
+    """Write a parity-check matrix in MacKay's alist format, padded with zeros.
+
+    Args:
+        path: The file to write or replace.
+        H: The binary parity-check matrix (checks, n), dense or sparse.
+    """
     rows = as_matrix(H)
     if rows.shape[1] < rows.shape[0]:
         raise ValueError("H: has fewer columns than rows, and would be read back as transposed")

@@ -13,7 +13,14 @@ NAN_MESSAGE = "llr: holds NaN"
 
 
 class Code(ABC):
-    """A block code that turns k message bits into n code bits. A positive LLR means 0."""
+    """A block code that turns k message bits into n code bits. A positive LLR means 0.
+
+    A subclass sets `k` and `n`, defines `encode` and `decode`, and keeps no state between calls.
+
+    Attributes:
+        k: The message bits in a frame.
+        n: The code bits in a frame.
+    """
 
     k: int
     n: int
@@ -25,18 +32,36 @@ class Code(ABC):
 
     @abstractmethod
     def encode(self, bits: ArrayLike) -> Array:
-        """Messages (..., k) to code words (..., n)."""
+        """Encode messages.
+
+        Args:
+            bits: Messages (..., k) of zeros and ones.
+
+        Returns:
+            Code words (..., n) of zeros and ones.
+        """
 
     @abstractmethod
     def decode(self, llr: ArrayLike) -> Array:
-        """LLRs (..., n) to messages (..., k)."""
+        """Decode words.
+
+        Args:
+            llr: Log-likelihood ratios (..., n), ln P(0)/P(1). Infinite ones are certain, and NaN is refused.
+
+        Returns:
+            Messages (..., k) of zeros and ones.
+        """
 
 
 class Uncoded(Code):
     """No code: frames of k bits, decided one by one.
 
-    >>> Uncoded(k=2).decode([2.0, -0.1])
-    array([0, 1], dtype=uint8)
+    Args:
+        k: The bits in a frame.
+
+    Examples:
+        >>> Uncoded(k=2).decode([2.0, -0.1])
+        array([0, 1], dtype=uint8)
     """
 
     def __init__(self, k: int = 100) -> None:

@@ -17,16 +17,25 @@ MAX_ITERATIONS = 100_000
 
 
 class BeliefPropagationDecoder(Decoder):
-    """Passes messages on the Tanner graph of an `LdpcCode`.
+    """Passes messages on the Tanner graph of an LDPC code, in single precision.
 
-    `algorithm` is "sum-product" or "min-sum", whose messages are multiplied by `scale`. `schedule` is
-    "flooding" or "layered". With `early_stop` a frame ends as soon as it satisfies every check.
+    Args:
+        code: The `LdpcCode` to decode.
+        algorithm: The rule at the check nodes: "sum-product" or "min-sum".
+        schedule: "flooding" updates all checks at once, and "layered" one after another.
+        iterations: The most iterations for a frame.
+        scale: The factor on the messages of min-sum, from 0.01 to 1.
+        early_stop: Whether a frame ends as soon as it satisfies every check.
 
-    >>> from linksim.coding import LdpcCode
-    >>> code = LdpcCode.peg(n=24, k=12)
-    >>> decoder = BeliefPropagationDecoder(code, algorithm="min-sum")
-    >>> bool(decoder.decode(4.0 - 8.0 * code.encode(np.ones(12))).all())
-    True
+    References:
+        Gallager, "Low-Density Parity-Check Codes", IRE Transactions on Information Theory 8(1), 1962.
+
+    Examples:
+        >>> from linksim.coding import LdpcCode
+        >>> code = LdpcCode.peg(n=24, k=12)
+        >>> decoder = BeliefPropagationDecoder(code, algorithm="min-sum")
+        >>> bool(decoder.decode(4.0 - 8.0 * code.encode(np.ones(12))).all())
+        True
     """
 
     code: "LdpcCode"
@@ -53,7 +62,14 @@ class BeliefPropagationDecoder(Decoder):
         return self._propagate(llr, soft=False)[0]
 
     def posteriors(self, llr: ArrayLike) -> tuple[Array, Array]:
-        """Decode, and return the final LLRs (..., n) and each frame's iterations (...)."""
+        """Decode, and give soft output.
+
+        Args:
+            llr: Log-likelihood ratios (..., n), ln P(0)/P(1). Infinite ones are certain, and NaN is refused.
+
+        Returns:
+            The final LLRs (..., n), and the iterations that each frame took (...).
+        """
         return self._propagate(llr, soft=True)
 
     def _propagate(self, llr: ArrayLike, soft: bool) -> tuple[Array, Array]:

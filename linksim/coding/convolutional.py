@@ -48,20 +48,27 @@ def _pattern(puncture: Sequence[str] | ArrayLike | None, outputs: int) -> Array:
 
 
 class ConvolutionalCode(Code):
-    """A rate 1/n feed-forward code, punctured if wanted, and terminated with zeros.
+    """A feed-forward code with one output for each generator, punctured if wanted, and terminated with zeros.
 
-    `generators` are in MATLAB's order, as integers (``0o171``) or strings of octal digits (``"171"``).
-    `puncture` has a row for each generator, with 1 for a bit that is sent; it runs on through the tail.
-    `k` is the message length that `n` and `rate` refer to. `encode` and `decode` take any length.
+    Args:
+        generators: The polynomials in MATLAB's order, as integers (``0o171``) or strings of octal digits
+            (``"171"``).
+        puncture: A row for each generator, such as ``["11", "10"]``, with 1 for a bit that is sent. It runs on
+            through the tail. The attribute is an array (generators, period).
+        k: The message length that `n` and `rate` refer to. `encode` and `decode` take any length.
 
-    >>> code = ConvolutionalCode([0o7, 0o5])
-    >>> word = code.encode([1, 0, 1, 1])
-    >>> "".join(map(str, word))
-    '111000010111'
-    >>> code.decode(1.0 - 2.0 * word)
-    array([1, 0, 1, 1], dtype=uint8)
-    >>> code.free_distance
-    5
+    Attributes:
+        constraint_length: The bits of the longest generator, which is the encoder's memory plus one.
+
+    Examples:
+        >>> code = ConvolutionalCode([0o7, 0o5])
+        >>> word = code.encode([1, 0, 1, 1])
+        >>> "".join(map(str, word))
+        '111000010111'
+        >>> code.decode(1.0 - 2.0 * word)
+        array([1, 0, 1, 1], dtype=uint8)
+        >>> code.free_distance
+        5
     """
 
     def __init__(
@@ -107,5 +114,13 @@ class ConvolutionalCode(Code):
         return np.moveaxis(outputs, 0, -1).reshape(*batch, len(kept)).compress(kept, axis=-1)
 
     def decode(self, llr: ArrayLike, decisions: str = "soft") -> Array:
-        """The most likely messages. With ``decisions="hard"`` only the signs of the LLRs count."""
+        """Decode with a `ViterbiDecoder`.
+
+        Args:
+            llr: Log-likelihood ratios (..., n), ln P(0)/P(1). Infinite ones are certain, and NaN is refused.
+            decisions: "soft", or "hard", for which only the signs of the LLRs count.
+
+        Returns:
+            The most likely messages (..., k).
+        """
         return ViterbiDecoder(self, decisions).decode(llr)

@@ -9,14 +9,25 @@ from linksim.coding.base import Code
 
 
 class Decoder(ABC):
-    """One way to decode one code. It is made from the `code` and its options, and keeps no state between calls."""
+    """One way to decode one code. It is made from the code and its options, and keeps no state between calls.
+
+    Args:
+        code: The `Code` to decode.
+    """
 
     def __init__(self, code: Code) -> None:
         self.code = code
 
     @abstractmethod
     def decode(self, llr: ArrayLike) -> Array:
-        """LLRs (..., n) to messages (..., k)."""
+        """Decode words.
+
+        Args:
+            llr: Log-likelihood ratios (..., n), ln P(0)/P(1). Infinite ones are certain, and NaN is refused.
+
+        Returns:
+            Messages (..., k) of zeros and ones.
+        """
 
 
 class OwnDecoder(Decoder):

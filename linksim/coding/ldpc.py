@@ -18,16 +18,24 @@ from linksim.coding.peg import peg_matrix
 
 
 class LdpcCode(Code):
-    """The code whose words satisfy H·c = 0, for any dense or sparse binary H; k = n − rank(H).
+    """The low-density parity-check code whose words c satisfy H·c = 0. It has k = n − rank(H).
 
-    Encoding is systematic: the message is found at `message_positions` in the word.
+    Args:
+        H: The binary parity-check matrix (checks, n), dense or sparse.
 
-    >>> code = LdpcCode.peg(n=200, k=100, seed=0)
-    >>> code.n, code.k, code.girth >= 6
-    (200, 100, True)
-    >>> word = code.encode(np.ones(100))
-    >>> bool(code.decode(4.0 - 8.0 * word).all())
-    True
+    Attributes:
+        message_positions: Where the message is found in the word (k,); encoding is systematic.
+
+    References:
+        Gallager, "Low-Density Parity-Check Codes", IRE Transactions on Information Theory 8(1), 1962.
+
+    Examples:
+        >>> code = LdpcCode.peg(n=200, k=100, seed=0)
+        >>> code.n, code.k, code.girth >= 6
+        (200, 100, True)
+        >>> word = code.encode(np.ones(100))
+        >>> bool(code.decode(4.0 - 8.0 * word).all())
+        True
     """
 
     def __init__(self, H: Any) -> None:
@@ -53,12 +61,25 @@ class LdpcCode(Code):
         degrees: Mapping[int, float] | None = None,
         regular: bool = False,
     ) -> Self:
-        """A code with n − k checks, by progressive edge growth.
+        """Build a code with n − k checks by progressive edge growth (PEG).
 
-        `degrees`, such as ``{2: 0.5, 3: 0.3, 8: 0.2}``, gives the share of columns with each weight, in place
-        of `column_weight`. Redundant checks, which even weights always bring, make `k` larger than asked.
-        PEG leaves a few rows one heavier or lighter than the rest; `regular` holds them level, at some cost
-        in girth.
+        Args:
+            n: The code bits in a word.
+            k: The message bits. Redundant checks, which even weights always bring, make the code's `k` larger than
+                asked.
+            seed: The seed of the construction's random choices.
+            column_weight: The number of ones in each column of H.
+            degrees: In place of `column_weight`, the share of columns with each weight, such as ``{2: 0.5, 3: 0.3,
+                8: 0.2}``.
+            regular: PEG leaves a few rows one heavier or lighter than the rest; this holds them level, at some cost
+                in girth.
+
+        Returns:
+            The code.
+
+        References:
+            Hu, Eleftheriou and Arnold, "Regular and Irregular Progressive Edge-Growth Tanner Graphs", IEEE
+            Transactions on Information Theory 51(1), 2005.
         """
         if degrees is not None and not isinstance(degrees, Mapping):
             raise ValueError(f"degrees: expected a mapping from column weight to share, got {degrees!r}")
@@ -66,16 +87,27 @@ class LdpcCode(Code):
 
     @classmethod
     def from_alist(cls, path: PathLike) -> Self:
-        """The code whose H is in an alist file."""
+        """Read a code's H from a file, as `read_alist` does.
+
+        Args:
+            path: The alist file.
+
+        Returns:
+            The code.
+        """
         return cls(read_alist(path))
 
     def to_alist(self, path: PathLike) -> None:
-        """Write H as an alist file."""
+        """Write H as an alist file.
+
+        Args:
+            path: The file to write or replace.
+        """
         write_alist(path, self.sparse_H)
 
     @cached_property
     def H(self) -> Array:
-        """The parity-check matrix as given, dense and read-only."""
+        """The parity-check matrix (checks, n) as given, dense and read-only."""
         return _checks.frozen(self.sparse_H.toarray())
 
     @cached_property
@@ -100,10 +132,18 @@ class LdpcCode(Code):
         scale: float = 0.75,
         early_stop: bool = True,
     ) -> Array:
-        """Decode LLRs (..., n) to messages (..., k).
+        """Decode with a `BeliefPropagationDecoder`.
 
-        `algorithm` is "sum-product" or "min-sum", whose messages are multiplied by `scale`. `schedule` is
-        "flooding" or "layered". With `early_stop` a frame ends as soon as it satisfies every check.
+        Args:
+            llr: Log-likelihood ratios (..., n), ln P(0)/P(1). Infinite ones are certain, and NaN is refused.
+            algorithm: The rule at the check nodes: "sum-product" or "min-sum".
+            schedule: "flooding" updates all checks at once, and "layered" one after another.
+            iterations: The most iterations for a frame.
+            scale: The factor on the messages of min-sum, from 0.01 to 1.
+            early_stop: Whether a frame ends as soon as it satisfies every check.
+
+        Returns:
+            Messages (..., k) of zeros and ones.
         """
         return BeliefPropagationDecoder(self, algorithm, schedule, iterations, scale, early_stop).decode(llr)
 
@@ -116,5 +156,17 @@ class LdpcCode(Code):
         scale: float = 0.75,
         early_stop: bool = True,
     ) -> tuple[Array, Array]:
-        """Decode as `decode` does, and return the final LLRs (..., n) and each frame's iterations (...)."""
+        """Decode as `decode` does, and give soft output.
+
+        Args:
+            llr: Log-likelihood ratios (..., n), ln P(0)/P(1). Infinite ones are certain, and NaN is refused.
+            algorithm: The rule at the check nodes: "sum-product" or "min-sum".
+            schedule: "flooding" updates all checks at once, and "layered" one after another.
+            iterations: The most iterations for a frame.
+            scale: The factor on the messages of min-sum, from 0.01 to 1.
+            early_stop: Whether a frame ends as soon as it satisfies every check.
+
+        Returns:
+            The final LLRs (..., n), and the iterations that each frame took (...).
+        """
         return BeliefPropagationDecoder(self, algorithm, schedule, iterations, scale, early_stop).posteriors(llr)

@@ -16,12 +16,21 @@ if TYPE_CHECKING:
 
 
 class ViterbiDecoder(Decoder):
-    """The most likely message of a `ConvolutionalCode`. With ``decisions="hard"`` only the LLRs' signs count.
+    """Finds the most likely message of a convolutional code, in single precision.
 
-    >>> from linksim.coding import ConvolutionalCode
-    >>> code = ConvolutionalCode([0o7, 0o5], k=4)
-    >>> ViterbiDecoder(code).decode(1.0 - 2.0 * code.encode([1, 0, 1, 1]))
-    array([1, 0, 1, 1], dtype=uint8)
+    Args:
+        code: The `ConvolutionalCode` to decode.
+        decisions: "soft", or "hard", for which only the signs of the LLRs count.
+
+    References:
+        Viterbi, "Error Bounds for Convolutional Codes and an Asymptotically Optimum Decoding Algorithm", IEEE
+        Transactions on Information Theory 13(2), 1967.
+
+    Examples:
+        >>> from linksim.coding import ConvolutionalCode
+        >>> code = ConvolutionalCode([0o7, 0o5], k=4)
+        >>> ViterbiDecoder(code).decode(1.0 - 2.0 * code.encode([1, 0, 1, 1]))
+        array([1, 0, 1, 1], dtype=uint8)
     """
 
     def __init__(self, code: "ConvolutionalCode", decisions: str = "soft") -> None:

@@ -51,9 +51,14 @@ def stretches(marks: Array, blocks: int) -> Iterator[tuple[slice, bool]]:
 
 
 class ChannelEstimator(ABC):
-    """Learns the channel's taps from received spectra z and the known chips, both (blocks, M).
+    """Learns the channel's taps from received spectra and the known chips, in blocks of M = N·Nc chips.
 
-    A subclass gives `update` and `taps`. `length` is the number of taps to estimate.
+    A subclass gives `update` and `taps`.
+
+    Args:
+        length: L, the number of taps to estimate.
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
     """
 
     def __init__(self, length: int = 34, block_length: int = 32, spreading_gain: int = 8) -> None:
@@ -63,15 +68,29 @@ class ChannelEstimator(ABC):
 
     @abstractmethod
     def update(self, z: ArrayLike, chips: ArrayLike) -> None:
-        """Learn from more blocks."""
+        """Learn from more blocks.
+
+        Args:
+            z: Received spectra (blocks, M): the unitary DFT of each block without its prefix.
+            chips: The known chips of the same blocks (blocks, M).
+        """
 
     @property
     @abstractmethod
     def taps(self) -> Array:
-        """The current estimate."""
+        """The current estimate: complex taps (L,), one chip apart."""
 
     def track(self, z: ArrayLike, chips: ArrayLike, after: ArrayLike | None = None) -> Array:
-        """As `update`, but return the estimate after each block, or after each number of blocks in `after`."""
+        """Learn as `update` does, and record the estimate on the way.
+
+        Args:
+            z: Received spectra (blocks, M): the unitary DFT of each block without its prefix.
+            chips: The known chips of the same blocks (blocks, M).
+            after: Rising numbers of blocks, counted within this call, after which to record; by default every one.
+
+        Returns:
+            The taps (records, L), with a row for each block or for each entry of `after`.
+        """
         z, chips = checked_blocks(self, z, chips)
         history = []
         for blocks, marked in stretches(check_marks(after, len(z)), len(z)):

@@ -11,10 +11,19 @@ from linksim.estimators.sce import SceRecursion
 
 
 class GseBayes(ChannelEstimator):
-    """h = (R + N0·diag(1/prior))⁻¹·p, with the prior and N0 learnt by `steps` steps of EM.
+    """The estimate h = (R + N0·diag(1/prior))⁻¹·p, with a learnt prior variance for each group of taps.
 
-    Unlike the paper's GSE it uses the whole correlation matrix, so it shrinks most in the directions that the
-    training excites least. EM starts from the `Sce` estimate.
+    R and p are those of `Sce`. The prior and the noise level N0 are learnt by expectation maximisation (EM), which
+    starts from the `Sce` estimate. Unlike the paper's GSE it uses the whole correlation matrix, so it shrinks most
+    in the directions that the training excites least.
+
+    Args:
+        length: L, the number of taps to estimate.
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
+        steps: The number of steps of EM.
     """
 
     def __init__(

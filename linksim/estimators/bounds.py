@@ -22,10 +22,23 @@ def _oracle(truth: ArrayLike, variance: ArrayLike, groups: Groups) -> tuple[Arra
 
 
 def oracle_factors(truth: ArrayLike, variance: ArrayLike, groups: Groups) -> Array:
-    """The best factor 1 + α of each group, if `variance` is spread evenly over an unbiased estimate.
+    """Find the best factor 1 + α for each group of an unbiased estimate, given the truth.
 
-    >>> oracle_factors([3, 1], variance=2, groups=2)
-    array([0.9, 0.5])
+    Args:
+        truth: The true vector θ (..., size), real or complex.
+        variance: The estimate's total variance, a number or an array (...). It is taken as spread evenly over the
+            entries.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
+
+    Returns:
+        The factors (..., groups), each from 0 to 1.
+
+    References:
+        Li, de Lamare and Haardt, "Frequency-Domain Group-based Shrinkage Estimators for UWB Systems", IEEE, 2013.
+
+    Examples:
+        >>> oracle_factors([3, 1], variance=2, groups=2)
+        array([0.9, 0.5])
     """
     return _oracle(truth, variance, groups)[1]
 
@@ -33,8 +46,23 @@ def oracle_factors(truth: ArrayLike, variance: ArrayLike, groups: Groups) -> Arr
 def mse_bound(truth: ArrayLike, variance: ArrayLike, groups: Groups) -> Array:
     """The mean squared error that the oracle's factors reach: the sum of vₛ‖θₛ‖²/(vₛ + ‖θₛ‖²).
 
-    >>> float(mse_bound([3, 1], variance=2, groups=2))
-    1.4
+    θₛ is group s of the truth, and vₛ its share of the variance.
+
+    Args:
+        truth: The true vector θ (..., size), real or complex.
+        variance: The estimate's total variance, a number or an array (...). It is taken as spread evenly over the
+            entries.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
+
+    Returns:
+        The error (...), summed over the entries.
+
+    References:
+        Li, de Lamare and Haardt, "Frequency-Domain Group-based Shrinkage Estimators for UWB Systems", IEEE, 2013.
+
+    Examples:
+        >>> float(mse_bound([3, 1], variance=2, groups=2))
+        1.4
     """
     share, factors = _oracle(truth, variance, groups)
     return (factors * share).sum(axis=-1)
@@ -54,8 +82,18 @@ def surface_from_terms(power: Array, overlap: Array, first: Array, second: Array
 def mse_surface(truth: ArrayLike, estimate: ArrayLike, first: ArrayLike, second: ArrayLike) -> Array:
     """‖truth − shrunk‖² − ‖truth − estimate‖², over the factors of the first half and of the second.
 
-    >>> mse_surface([1, 0], [1, 1], first=[1], second=[0, 1])
-    array([[-1.,  0.]])
+    Args:
+        truth: The true vector (size,).
+        estimate: One estimate (size,), or several (count, size) over which the result is averaged.
+        first: The factors to try on the first half, as a vector.
+        second: The factors to try on the second half, as a vector.
+
+    Returns:
+        The change in squared error, with a row for each of `first` and a column for each of `second`.
+
+    Examples:
+        >>> mse_surface([1, 0], [1, 1], first=[1], second=[0, 1])
+        array([[-1.,  0.]])
     """
     truth = _checks.vector("truth", truth, complex)
     estimate = _checks.rows("estimate", estimate, complex, len(truth))
@@ -89,10 +127,20 @@ class SceVariance:
 
 
 def sce_variance(chips: ArrayLike, length: int, noise_variance: float, forgetting: float = FORGETTING) -> float:
-    """v = N0·tr(R⁻¹R₂R⁻¹): the total variance of `length` taps fitted to known chips (blocks, M).
+    """The variance of taps that are fitted to known chips by least squares: v = N0·tr(R⁻¹R₂R⁻¹).
 
-    It is the unbiased Cramér–Rao bound when `forgetting` is 1, and the variance of the weighted fit otherwise.
-    The noise is taken as white, so other users' interference is not in it.
+    R is that of `Sce` without δ, and R₂ the same sum with λ² for λ. It is the unbiased Cramér–Rao bound when
+    `forgetting` is 1, and the variance of the weighted fit otherwise. The noise is taken as white, so other users'
+    interference is not in it.
+
+    Args:
+        chips: The known chips (blocks, M), without their prefix.
+        length: L, the number of taps to estimate.
+        noise_variance: N0, the variance of a complex noise sample (not in dB).
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+
+    Returns:
+        v, summed over the taps.
     """
     chips = _checks.finite("chips", chips, complex)
     size = chips.shape[-1]

@@ -13,10 +13,20 @@ Groups = int | Literal["all"] | list[int]
 
 
 def group_sizes(size: int, groups: Groups) -> Array:
-    """The size of each group. A number of groups gives sizes that differ by one at most, larger ones first.
+    """Split a vector into groups of consecutive entries.
 
-    >>> group_sizes(10, 4)
-    array([3, 3, 2, 2])
+    A number of groups gives sizes that differ by one at most, larger ones first.
+
+    Args:
+        size: The number of entries in the vector.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
+
+    Returns:
+        The size of each group (groups,), read-only.
+
+    Examples:
+        >>> group_sizes(10, 4)
+        array([3, 3, 2, 2])
     """
     size = _checks.integer("size", size, 1, 2**26)
     if isinstance(groups, list | tuple | np.ndarray):

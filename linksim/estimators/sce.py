@@ -55,15 +55,28 @@ class History(NamedTuple):
 class Sce(ChannelEstimator):
     """Structured channel estimation by RLS: h = R⁻¹p, with R ← λR + XᴴX from δ·I, and p ← λp + Xᴴz.
 
-    R is Hermitian Toeplitz, so a block costs three FFTs and one O(L²) Levinson solution. `chips` are those of
-    every user whose symbols are known; the others count as noise.
+    X is the M×L matrix that turns taps h into the spectrum z of a block of known chips. R is Hermitian Toeplitz, so
+    a block costs three FFTs and one O(L²) Levinson solution. The chips are those of every user whose symbols are
+    known; the others count as noise.
 
-    >>> chips = np.array([[1.0, 1, -1, 1]])
-    >>> z = np.fft.fft(chips + 0.5 * np.roll(chips, 1), norm="ortho")
-    >>> sce = Sce(length=2, block_length=4, spreading_gain=1, delta=1e-9)
-    >>> sce.update(z, chips)
-    >>> sce.taps.real.round(3)
-    array([1. , 0.5])
+    Args:
+        length: L, the number of taps to estimate.
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+        delta: δ, the diagonal from which the correlation matrix starts. A larger one holds early estimates nearer
+            zero.
+
+    References:
+        Li, de Lamare and Haardt, "Frequency-Domain Group-based Shrinkage Estimators for UWB Systems", IEEE, 2013.
+
+    Examples:
+        >>> chips = np.array([[1.0, 1, -1, 1]])
+        >>> z = np.fft.fft(chips + 0.5 * np.roll(chips, 1), norm="ortho")
+        >>> sce = Sce(length=2, block_length=4, spreading_gain=1, delta=1e-9)
+        >>> sce.update(z, chips)
+        >>> sce.taps.real.round(3)
+        array([1. , 0.5])
     """
 
     def __init__(
@@ -127,7 +140,15 @@ def learn_with_history(estimator: Sce, z: Array, chips: Array) -> History:
 
 
 class PerBinRls(ChannelEstimator):
-    """The unstructured baseline: a scalar RLS in each of the M bins. Its estimate has M taps."""
+    """The unstructured baseline: a scalar RLS in each of the M bins. Its estimate has M taps.
+
+    Args:
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+        delta: δ, the diagonal from which the correlation matrix starts. A larger one holds early estimates nearer
+            zero.
+    """
 
     def __init__(
         self, block_length: int = 32, spreading_gain: int = 8, forgetting: float = FORGETTING, delta: float = DELTA

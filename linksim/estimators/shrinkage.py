@@ -42,16 +42,28 @@ class GseRecursion:
 
 
 class GseEb:
-    """The estimator-based GSE: it learns a factor 1 + α from 0 to 1 for each group of an estimate.
+    """The estimator-based group shrinkage (GSE-EB): it learns a factor 1 + α from 0 to 1 for each group.
 
-    α follows the gradient of the mean squared error, with the estimate's distance from its running mean
-    standing in for its variance. The step is `step`, capped where that would overshoot.
+    α follows the gradient of the mean squared error, with the estimate's distance from its running mean standing in
+    for its variance.
 
-    >>> gse = GseEb(size=2, groups=2, step=0.5)
-    >>> gse.update([[3.0, 1.0], [3.0, -1.0], [3.0, 1.0]]).round(2)
-    array([[ 3.  ,  1.  ],
-           [ 3.  , -1.  ],
-           [ 2.84,  0.75]])
+    Args:
+        size: The number of entries in the vector.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
+        step: μ, the step size of the shrinkage factors. It is capped where it would overshoot.
+
+    Attributes:
+        sizes: The size of each group (groups,).
+
+    References:
+        Li, de Lamare and Haardt, "Frequency-Domain Group-based Shrinkage Estimators for UWB Systems", IEEE, 2013.
+
+    Examples:
+        >>> gse = GseEb(size=2, groups=2, step=0.5)
+        >>> gse.update([[3.0, 1.0], [3.0, -1.0], [3.0, 1.0]]).round(2)
+        array([[ 3.  ,  1.  ],
+               [ 3.  , -1.  ],
+               [ 2.84,  0.75]])
     """
 
     def __init__(self, size: int, groups: Groups = 1, step: float = STEP) -> None:
@@ -64,14 +76,31 @@ class GseEb:
         return self._recursion.alpha
 
     def update(self, estimates: ArrayLike) -> Array:
-        """Take the next estimates (count, size), real or complex, and return them shrunk."""
+        """Take the next estimates of the vector.
+
+        Args:
+            estimates: Real or complex estimates (count, size), oldest first, or a single one (size,).
+
+        Returns:
+            The shrunk estimates, of the same shape.
+        """
         rows = _checks.rows("estimates", estimates, complex, self._recursion.size)
         shrunk = rows * self._recursion.advance(rows).repeat(self.sizes, axis=1)
         return (shrunk if np.iscomplexobj(estimates) else shrunk.real).reshape(np.shape(estimates))
 
 
 class GseAt(GseEb):
-    """The automatically tuned GSE: `GseEb`, with a gradient step of `power_step` on the groups' powers."""
+    """The automatically tuned group shrinkage (GSE-AT): `GseEb`, with a gradient step on the groups' powers.
+
+    Args:
+        size: The number of entries in the vector.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
+        step: μ, the step size of the shrinkage factors. It is capped where it would overshoot.
+        power_step: μₚ, the step size of the groups' powers.
+
+    References:
+        Li, de Lamare and Haardt, "Frequency-Domain Group-based Shrinkage Estimators for UWB Systems", IEEE, 2013.
+    """
 
     def __init__(self, size: int, groups: Groups = 1, step: float = STEP, power_step: float = POWER_STEP) -> None:
         super().__init__(size, groups, step)

@@ -13,7 +13,21 @@ from linksim.estimators.shrinkage import POWER_STEP, STEP, GseRecursion
 
 
 class GseEbSce(Sce):
-    """`Sce`, shrunk by `GseEb`. The shrinkage does not feed back into the RLS."""
+    """`Sce`, shrunk by `GseEb`. The shrinkage does not feed back into the RLS.
+
+    Args:
+        length: L, the number of taps to estimate.
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+        delta: δ, the diagonal from which the correlation matrix starts. A larger one holds early estimates nearer
+            zero.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
+        step: μ, the step size of the shrinkage factors. It is capped where it would overshoot.
+
+    References:
+        Li, de Lamare and Haardt, "Frequency-Domain Group-based Shrinkage Estimators for UWB Systems", IEEE, 2013.
+    """
 
     def __init__(
         self,
@@ -30,7 +44,22 @@ class GseEbSce(Sce):
 
 
 class GseAtSce(GseEbSce):
-    """`Sce`, shrunk by `GseAt`."""
+    """`Sce`, shrunk by `GseAt`.
+
+    Args:
+        length: L, the number of taps to estimate.
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+        delta: δ, the diagonal from which the correlation matrix starts. A larger one holds early estimates nearer
+            zero.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
+        step: μ, the step size of the shrinkage factors. It is capped where it would overshoot.
+        power_step: μₚ, the step size of the groups' powers.
+
+    References:
+        Li, de Lamare and Haardt, "Frequency-Domain Group-based Shrinkage Estimators for UWB Systems", IEEE, 2013.
+    """
 
     def __init__(
         self,
@@ -48,7 +77,19 @@ class GseAtSce(GseEbSce):
 
 
 class GseOracleSce(ChannelEstimator):
-    """`Sce`, shrunk by the factors that the true taps and noise level give. A reference, not a receiver."""
+    """`Sce`, shrunk by the factors that the true taps and noise level give. A reference, not a receiver.
+
+    Args:
+        true_taps: The channel's complex taps, as a vector. They are cut or padded to `length`.
+        noise_variance: N0, the variance of a complex noise sample (not in dB).
+        length: L, the number of taps to estimate.
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+        delta: δ, the diagonal from which the correlation matrix starts. A larger one holds early estimates nearer
+            zero.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
+    """
 
     def __init__(
         self,

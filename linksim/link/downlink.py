@@ -23,14 +23,29 @@ def _codes(rows: tuple[int, ...], block_length: int, spreading_gain: int) -> tup
 class Downlink:
     """Users of equal power through one channel: spreading, prefix, convolution, noise and DFT.
 
-    Where the prefix covers the channel, the chain is computed bin by bin. Otherwise it is computed chip by
-    chip, and the end of each block runs into the next, also from one call to the next.
+    Where the prefix covers the channel, the chain is computed bin by bin. Otherwise it is computed chip by chip, and
+    the end of each block runs into the next, also from one call to the next.
 
-    `response` (users, M) is the gain from bin m mod N of a user's symbol spectrum to received bin m.
+    Args:
+        taps: The channel's L complex taps (L,), one chip apart.
+        users: The number of users, from 1 to Nc.
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        cyclic_prefix: The length of the prefix in chips.
+        code_rows: Each user's row of the Hadamard matrix, counted from 0. By default user k has row k, and user Nc
+            row 0.
 
-    >>> link = Downlink([1.0], users=2, block_length=4, spreading_gain=2)
-    >>> link.receive(np.ones((3, 2, 4)), 0.1, np.random.default_rng(1)).shape
-    (3, 8)
+    Attributes:
+        codes: The unit-energy spreading codes (users, Nc).
+        response: The gain (users, M) from bin m mod N of a user's symbol spectrum to received bin m, with M = N·Nc.
+
+    References:
+        Li, de Lamare and Haardt, "Frequency-Domain Group-based Shrinkage Estimators for UWB Systems", IEEE, 2013.
+
+    Examples:
+        >>> link = Downlink([1.0], users=2, block_length=4, spreading_gain=2)
+        >>> link.receive(np.ones((3, 2, 4)), 0.1, np.random.default_rng(1)).shape
+        (3, 8)
     """
 
     def __init__(
@@ -57,7 +72,16 @@ class Downlink:
         return len(self.taps) - 1 > self.cyclic_prefix
 
     def receive(self, symbols: ArrayLike, noise_variance: float, rng: np.random.Generator) -> Array:
-        """Send symbols (blocks, users, N), and return the noisy spectra (blocks, M)."""
+        """Send blocks, and return what the receiver sees.
+
+        Args:
+            symbols: Every user's real symbols (blocks, users, N), user 1's first.
+            noise_variance: N0, the variance of a complex noise sample (not in dB).
+            rng: The NumPy generator to draw from.
+
+        Returns:
+            The noisy spectra (blocks, M): the unitary DFT of each block without its prefix.
+        """
         symbols = _checks.finite("symbols", symbols, float, self.block_length)
         if symbols.ndim != 3 or symbols.shape[1] != len(self.codes):
             expected = f"(blocks, {len(self.codes)}, {self.block_length})"

@@ -10,9 +10,14 @@ from linksim._checks import Array
 class Interleaver:
     """A random permutation of the last axis.
 
-    >>> interleaver = Interleaver(4, np.random.default_rng(1))
-    >>> interleaver.deinterleave(interleaver.interleave([5, 6, 7, 8]))
-    array([5, 6, 7, 8])
+    Args:
+        length: The length of a word.
+        rng: The generator from which the permutation is drawn, once.
+
+    Examples:
+        >>> interleaver = Interleaver(4, np.random.default_rng(1))
+        >>> interleaver.deinterleave(interleaver.interleave([5, 6, 7, 8]))
+        array([5, 6, 7, 8])
     """
 
     def __init__(self, length: int, rng: np.random.Generator) -> None:
@@ -21,11 +26,25 @@ class Interleaver:
         self._inverse[self._order] = np.arange(length)
 
     def interleave(self, words: ArrayLike) -> Array:
-        """Permute each word."""
+        """Permute each word.
+
+        Args:
+            words: Bits, LLRs or any other values (..., length).
+
+        Returns:
+            The permuted words (..., length).
+        """
         return self._permute(words, self._order)
 
     def deinterleave(self, words: ArrayLike) -> Array:
-        """Undo `interleave`."""
+        """Undo `interleave`.
+
+        Args:
+            words: Permuted words (..., length).
+
+        Returns:
+            The words in their first order (..., length).
+        """
         return self._permute(words, self._inverse)
 
     @staticmethod

@@ -9,10 +9,17 @@ from linksim.modulation import BPSK
 
 
 def bpsk(bits: ArrayLike) -> Array:
-    """Bits to symbols.
+    """Map bit 0 to the symbol +1, and bit 1 to −1.
 
-    >>> bpsk([0, 1])
-    array([ 1., -1.])
+    Args:
+        bits: Zeros and ones (..., count).
+
+    Returns:
+        Real symbols of the same shape.
+
+    Examples:
+        >>> bpsk([0, 1])
+        array([ 1., -1.])
     """
     return BPSK.modulate(_checks.bits("bits", bits)).astype(float)
 
@@ -20,8 +27,16 @@ def bpsk(bits: ArrayLike) -> Array:
 def bpsk_llr(samples: ArrayLike, noise_variance: float) -> Array:
     """The LLRs of unit symbols in complex noise of variance N0: 4·Re(y)/N0.
 
-    >>> bpsk_llr([0.5], noise_variance=1)
-    array([2.])
+    Args:
+        samples: The received samples y (..., count), real or complex.
+        noise_variance: N0, the variance of a complex noise sample (not in dB).
+
+    Returns:
+        LLRs of the same shape. A positive LLR means 0.
+
+    Examples:
+        >>> bpsk_llr([0.5], noise_variance=1)
+        array([2.])
     """
     return _checks.finite("samples", samples, complex).real * (
         4 / _checks.number("noise_variance", noise_variance, 1e-100)
@@ -29,5 +44,13 @@ def bpsk_llr(samples: ArrayLike, noise_variance: float) -> Array:
 
 
 def random_symbols(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    """Independent, equally likely BPSK symbols."""
+    """Independent, equally likely BPSK symbols.
+
+    Args:
+        rng: The NumPy generator to draw from.
+        shape: The shape of the result.
+
+    Returns:
+        An array of +1.0 and −1.0.
+    """
     return BPSK.random_symbols(_checks.generator(rng), shape).astype(float)

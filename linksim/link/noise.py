@@ -10,10 +10,17 @@ from linksim._checks import Array
 
 
 def noise_variance(snr_db: float) -> float:
-    """N0, the variance of a complex noise sample.
+    """Convert an SNR to the noise level, for symbols of unit energy.
 
-    >>> noise_variance(10)
-    0.1
+    Args:
+        snr_db: Es/N0 in dB, where Es is the energy of one user's symbol.
+
+    Returns:
+        N0, the variance of a complex noise sample.
+
+    Examples:
+        >>> noise_variance(10)
+        0.1
     """
     return 10 ** (-_checks.number("snr_db", snr_db, -300, 300) / 10)
 
@@ -23,16 +30,32 @@ def _rate_db(rate: float) -> float:
 
 
 def ebn0_to_snr(ebn0_db: float, rate: float) -> float:
-    """Es/N0 in dB, for a code of rate k/n.
+    """Convert the SNR of a message bit to that of a BPSK symbol.
 
-    >>> round(ebn0_to_snr(2, rate=0.5), 2)
-    -1.01
+    Args:
+        ebn0_db: Eb/N0 in dB, where Eb is the energy of a message bit.
+        rate: The code rate k/n.
+
+    Returns:
+        Es/N0 in dB.
+
+    Examples:
+        >>> round(ebn0_to_snr(2, rate=0.5), 2)
+        -1.01
     """
     return _checks.number("ebn0_db", ebn0_db) + _rate_db(rate)
 
 
 def snr_to_ebn0(snr_db: float, rate: float) -> float:
-    """Eb/N0 in dB. Prefix and training are not charged to it."""
+    """Convert the SNR of a BPSK symbol to that of a message bit.
+
+    Args:
+        snr_db: Es/N0 in dB, where Es is the energy of one user's symbol.
+        rate: The code rate k/n.
+
+    Returns:
+        Eb/N0 in dB. Prefix and training are not charged to it.
+    """
     return _checks.number("snr_db", snr_db) - _rate_db(rate)
 
 
@@ -41,6 +64,13 @@ def standard_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 
     They reach 7.4 standard deviations, and are the same on every instruction set. A longer draw from the same
     state starts with the shorter one.
+
+    Args:
+        rng: The NumPy generator to draw from.
+        shape: The shape of the result.
+
+    Returns:
+        A float32 array with mean 0 and variance 1.
     """
     seed = _checks.generator(rng).bit_generator.random_raw(64).astype(np.uint32).reshape(4, 16)
     count = math.prod(shape)
@@ -50,7 +80,16 @@ def standard_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
 
 
 def add_noise(signal: ArrayLike, noise_variance: float, rng: np.random.Generator) -> Array:
-    """The signal plus circular complex Gaussian noise of variance N0 a sample."""
+    """Add circular complex Gaussian noise.
+
+    Args:
+        signal: Real or complex samples (..., count).
+        noise_variance: N0, the variance of a complex noise sample (not in dB).
+        rng: The NumPy generator to draw from.
+
+    Returns:
+        The noisy complex samples, of the same shape.
+    """
     signal = _checks.finite("signal", signal, complex)
     deviation = np.sqrt(_checks.number("noise_variance", noise_variance, 0) / 2)
     return signal + (deviation * standard_normal(rng, signal.view(float).shape)).view(complex)

@@ -17,8 +17,16 @@ def _chips(chips: ArrayLike) -> Array:
 def add_prefix(chips: ArrayLike, length: int) -> Array:
     """Put each block's last chips in front of it.
 
-    >>> add_prefix([1, 2, 3], 2)
-    array([2., 3., 1., 2., 3.])
+    Args:
+        chips: Real or complex blocks (..., M) of M chips.
+        length: The length of the prefix in chips.
+
+    Returns:
+        The longer blocks (..., length + M).
+
+    Examples:
+        >>> add_prefix([1, 2, 3], 2)
+        array([2., 3., 1., 2., 3.])
     """
     chips = _chips(chips)
     places = np.arange(-_checks.integer("length", length, 0, MAX_PREFIX), chips.shape[-1])
@@ -26,6 +34,14 @@ def add_prefix(chips: ArrayLike, length: int) -> Array:
 
 
 def remove_prefix(chips: ArrayLike, length: int) -> Array:
-    """Drop the first chips of each block."""
+    """Drop the first chips of each block.
+
+    Args:
+        chips: Real or complex blocks (..., length + M).
+        length: The length of the prefix in chips.
+
+    Returns:
+        The blocks (..., M) without it.
+    """
     chips = _chips(chips)
     return chips[..., _checks.integer("length", length, 0, chips.shape[-1] - 1) :].copy()

@@ -15,7 +15,13 @@ _PROBE_SYMBOLS = 8192
 
 
 class Quality(NamedTuple):
-    """`nmse` is the complex output's; `gain` μ and `variance` σ² (noise and interference) its real part's."""
+    """How well an equalizer's output estimates the symbols. Each field has the batch shape of the weights.
+
+    Args:
+        nmse: The mean squared error of the complex output, for symbols of unit energy.
+        gain: μ, the factor with which the symbol appears in the real output.
+        variance: σ², the power of the noise and interference in the real output.
+    """
 
     nmse: Array
     gain: Array
@@ -57,9 +63,17 @@ def _probed(link: Downlink, weights: Array) -> tuple[Array, Array, Array]:
 
 
 def output_quality(link: Downlink, weights: ArrayLike, noise_variance: float) -> Quality:
-    """The quality of user 1's output for weights (..., M).
+    """Measure the quality of user 1's output, given the true channel.
 
     It is in closed form, unless blocks interfere: then the interference is measured on 8192 symbols.
+
+    Args:
+        link: The `Downlink` that the equalizer listens to.
+        weights: The equalizer's complex weights (..., M), one for each bin.
+        noise_variance: N0, the variance of a complex noise sample (not in dB).
+
+    Returns:
+        A `Quality` whose fields have the shape (...).
     """
     weights = _checks.finite("weights", weights, complex, link.response.shape[1])
     flat = weights.reshape(-1, weights.shape[-1])

@@ -23,16 +23,34 @@ def choose_rows(users: int, spreading_gain: int, code_rows: Sequence[int] | None
 
 
 def walsh_codes(users: int, spreading_gain: int, code_rows: Sequence[int] | None = None) -> Array:
-    """The unit-energy codes (users, Nc).
+    """Give each user a row of the Sylvester Hadamard matrix.
 
-    >>> walsh_codes(users=1, spreading_gain=4)
-    array([[ 0.5, -0.5,  0.5, -0.5]])
+    Args:
+        users: The number of users, from 1 to Nc.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        code_rows: Each user's row of the Hadamard matrix, counted from 0. By default user k has row k, and user Nc
+            row 0.
+
+    Returns:
+        The unit-energy codes (users, Nc).
+
+    Examples:
+        >>> walsh_codes(users=1, spreading_gain=4)
+        array([[ 0.5, -0.5,  0.5, -0.5]])
     """
     return _spectra.walsh_rows(spreading_gain, np.array(choose_rows(users, spreading_gain, code_rows)))
 
 
 def spread(symbols: ArrayLike, codes: ArrayLike) -> Array:
-    """Symbols (..., users, N) to the sum of all users' chips (..., N·Nc)."""
+    """Multiply each symbol by its user's code, and add the users up.
+
+    Args:
+        symbols: Real symbols (..., users, N), N to a block.
+        codes: The spreading codes (users, Nc), of Nc chips each.
+
+    Returns:
+        The sum of all users' chips (..., N·Nc).
+    """
     symbols, codes = _checks.finite("symbols", symbols, float), _checks.finite("codes", codes, float)
     if codes.ndim != 2:
         raise ValueError(f"codes: expected shape (users, Nc), got {codes.shape}")

@@ -23,8 +23,10 @@ from linksim.modulation import BPSK, Demapper
 class ReceiverTraits:
     """What a receiver is. A run asks this, and never for its class.
 
-    `ideal`: it is told the channel and learns nothing. `linear`: its LLRs are its `weights` applied to the spectra,
-    and then scaled. `frozen`: the data blocks do not change it.
+    Args:
+        ideal: It is told the channel and learns nothing.
+        linear: Its LLRs are its `weights` applied to the spectra, and then scaled.
+        frozen: The data blocks do not change it.
     """
 
     ideal: bool = False
@@ -39,6 +41,10 @@ class Receiver(ABC):
     n + 2N, ..., with no conjugate, and the output is the inverse DFT of those N sums.
 
     A subclass gives `update`, which sets `weights`. One that is not linear overrides `equalize` or `demap`.
+
+    Args:
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
     """
 
     #: Whether only the real part of the output estimates the symbols, as in a widely linear filter.
@@ -58,7 +64,12 @@ class Receiver(ABC):
 
     @abstractmethod
     def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
-        """Train on spectra (blocks, M) and user 1's known symbols (blocks, N). It may be called again."""
+        """Train on more blocks. It may be called again.
+
+        Args:
+            z: Received spectra (blocks, M): the unitary DFT of each block without its prefix.
+            symbols: User 1's known symbols (blocks, N).
+        """
 
     @property
     def weights(self) -> Array:
@@ -71,7 +82,14 @@ class Receiver(ABC):
         self._weights_source = None
 
     def equalize(self, z: ArrayLike) -> Array:
-        """Spectra (..., M) to complex symbol estimates (..., N)."""
+        """Apply the weights.
+
+        Args:
+            z: Received spectra (..., M).
+
+        Returns:
+            Complex estimates of user 1's symbols (..., N).
+        """
         z = _checks.numeric("z", z, complex, self._chips)
         weights = _checks.numeric("weights", self.weights, complex)
         sums = np.empty((*z.shape[:-1], self.block_length), complex)
@@ -81,13 +99,32 @@ class Receiver(ABC):
         return np.fft.ifft(_checks.finite("z", sums, complex), norm="ortho")
 
     def demap(self, z: ArrayLike) -> Array:
-        """Spectra (..., M) to LLRs (..., N), scaled by what the output has shown since the last training."""
+        """Equalize, and turn the output into LLRs.
+
+        They are scaled by what the output has shown since the last training. In a run with ``llr_scale = "true"``,
+        they are scaled by the true gain and variance of the current weights.
+
+        Args:
+            z: Received spectra (..., M).
+
+        Returns:
+            The LLRs of user 1's bits (..., N). A positive LLR means 0.
+        """
         samples = self._link_modulation.samples(self.equalize(z))
         llr = self._blind_demapper(samples)
         return llr if self._true_demapper is None else self._true_demapper(self.weights)(samples)
 
     def track(self, z: ArrayLike, symbols: ArrayLike, after: ArrayLike | None = None) -> Array:
-        """As `update`, but return the weights after each block, or after each number of blocks in `after`."""
+        """Train as `update` does, and record the weights on the way.
+
+        Args:
+            z: Received spectra (blocks, M): the unitary DFT of each block without its prefix.
+            symbols: User 1's known symbols (blocks, N).
+            after: Rising numbers of blocks, counted within this call, after which to record; by default every one.
+
+        Returns:
+            The weights (records, M), with a row for each block or for each entry of `after`.
+        """
         z, symbols = begin_training(self, z, symbols)
         history = []
         for blocks, marked in stretches(check_marks(after, len(z)), len(z)):

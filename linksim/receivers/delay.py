@@ -29,8 +29,17 @@ class _ByDelay(Shrinkage):
 class GseDelayReceiver(Rls):
     """`Rls`, with each group of lags in the weights' inverse DFT scaled by max(0, 1 − v/P).
 
-    P is the group's mean power. v is the weights' mean error variance: the mean diagonal of the inverse
-    correlation matrix times the mean normalised innovation. `groups` defaults to 16, or one a lag if fewer.
+    P is the group's mean power. v is the weights' mean error variance: the mean diagonal of the inverse correlation
+    matrix times the mean normalised innovation.
+
+    Args:
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+        delta: δ, the diagonal from which the correlation matrix starts. A larger one holds early estimates nearer
+            zero.
+        groups: The groups of the M lags: their number, "all", or a list of sizes. The default is 16, or one a lag if
+            fewer.
     """
 
     def __init__(

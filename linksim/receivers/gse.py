@@ -43,7 +43,20 @@ class _Oracle(Shrinkage):
 
 
 class GseEbReceiver(Rls):
-    """`Rls`, shrunk by `GseEb`. The shrinkage does not feed back into the RLS."""
+    """`Rls`, shrunk by `GseEb`. The shrinkage does not feed back into the RLS.
+
+    Args:
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+        delta: δ, the diagonal from which the correlation matrix starts. A larger one holds early estimates nearer
+            zero.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
+        step: μ, the step size of the shrinkage factors. It is capped where it would overshoot.
+
+    References:
+        Li, de Lamare and Haardt, "Frequency-Domain Group-based Shrinkage Estimators for UWB Systems", IEEE, 2013.
+    """
 
     def __init__(
         self,
@@ -59,7 +72,21 @@ class GseEbReceiver(Rls):
 
 
 class GseAtReceiver(GseEbReceiver):
-    """`Rls`, shrunk by `GseAt`."""
+    """`Rls`, shrunk by `GseAt`.
+
+    Args:
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+        delta: δ, the diagonal from which the correlation matrix starts. A larger one holds early estimates nearer
+            zero.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
+        step: μ, the step size of the shrinkage factors. It is capped where it would overshoot.
+        power_step: μₚ, the step size of the groups' powers.
+
+    References:
+        Li, de Lamare and Haardt, "Frequency-Domain Group-based Shrinkage Estimators for UWB Systems", IEEE, 2013.
+    """
 
     def __init__(
         self,
@@ -80,6 +107,16 @@ class GseOracleReceiver(Rls):
 
     The variance of the weights is taken as the sum over n of tr(Rₙ⁻¹) times the ideal receiver's error in bin
     n, times Σλ²ⁱ/Σλⁱ.
+
+    Args:
+        response: The `response` (users, M) of the `Downlink`, user 1's first.
+        noise_variance: N0, the variance of a complex noise sample (not in dB).
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+        delta: δ, the diagonal from which the correlation matrix starts. A larger one holds early estimates nearer
+            zero.
+        groups: The number of groups of consecutive entries, "all" for one to each entry, or a list of their sizes.
     """
 
     def __init__(

@@ -22,7 +22,17 @@ def mmse_weights(columns: Array, whitened: Array, user: int, widely_linear: bool
 
 
 class Mmse(Receiver):
-    """The linear MMSE filter wₙ = conj((AₙAₙᴴ + N0·I)⁻¹aₙ,₁), for the `response` of a `Downlink`."""
+    """The linear filter of minimum mean squared error (MMSE). A reference: it is told the channel.
+
+    Its weights for output bin n are wₙ = conj((AₙAₙᴴ + N0·I)⁻¹aₙ,₁). Column k of Aₙ, called aₙ,ₖ, is user k's
+    response at the bins n, n + N, n + 2N, ....
+
+    Args:
+        response: The `response` (users, M) of the `Downlink`, user 1's first.
+        noise_variance: N0, the variance of a complex noise sample (not in dB).
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+    """
 
     traits = ReceiverTraits(ideal=True)
 
@@ -38,11 +48,27 @@ class Mmse(Receiver):
         take_weights_from(self, mmse_weights(columns, columns / noise_variance, 0, self.real_output).copy)
 
     def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
-        """Check the blocks and learn nothing."""
+        """Check the blocks and learn nothing.
+
+        Args:
+            z: Received spectra (blocks, M): the unitary DFT of each block without its prefix.
+            symbols: User 1's known symbols (blocks, N).
+        """
         begin_training(self, z, symbols)
 
 
 class WidelyLinearMmse(Mmse):
-    """The MMSE filter for real symbols. Only the real part of its output has a meaning."""
+    """The MMSE filter for real symbols. Only the real part of its output has a meaning.
+
+    Args:
+        response: The `response` (users, M) of the `Downlink`, user 1's first.
+        noise_variance: N0, the variance of a complex noise sample (not in dB).
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+
+    References:
+        Picinbono and Chevalier, "Widely Linear Estimation with Complex Data", IEEE Transactions on Signal Processing
+        43(8), 1995.
+    """
 
     real_output = True

@@ -15,16 +15,29 @@ DELTA = 1.0
 
 
 class Rls(Receiver):
-    """Recursive least squares: for each n, Rₙ ← λRₙ + conj(zₙ)zₙᵀ from δ·I, and wₙ minimises the error in B[n].
+    """Recursive least squares (RLS), for each output bin n on its own.
 
-    The M×M correlation matrix is N independent blocks of Nc×Nc, and a block of z costs O(M·Nc).
+    Let zₙ be the Nc bins n, n + N, ... of a received spectrum, and B the DFT of the known symbols. Each block does
+    Rₙ ← λRₙ + conj(zₙ)zₙᵀ, from δ·I, and the weights wₙ minimise the error in B[n]. The M×M correlation matrix is
+    thus N independent blocks of Nc×Nc, and a block of z costs O(M·Nc).
 
-    >>> symbols = np.array([[1.0, -1.0], [1.0, 1.0]])
-    >>> z = 2 * np.fft.fft(symbols, norm="ortho")
-    >>> rls = Rls(block_length=2, spreading_gain=1, delta=1e-9)
-    >>> rls.update(z, symbols)
-    >>> rls.weights.real.round(3)
-    array([0.5, 0.5])
+    Args:
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        forgetting: λ, from 0.01 to 1. A block's weight shrinks by this factor with each later block.
+        delta: δ, the diagonal from which the correlation matrix starts. A larger one holds early estimates nearer
+            zero.
+
+    References:
+        Li, de Lamare and Haardt, "Frequency-Domain Group-based Shrinkage Estimators for UWB Systems", IEEE, 2013.
+
+    Examples:
+        >>> symbols = np.array([[1.0, -1.0], [1.0, 1.0]])
+        >>> z = 2 * np.fft.fft(symbols, norm="ortho")
+        >>> rls = Rls(block_length=2, spreading_gain=1, delta=1e-9)
+        >>> rls.update(z, symbols)
+        >>> rls.weights.real.round(3)
+        array([0.5, 0.5])
     """
 
     def __init__(

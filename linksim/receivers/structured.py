@@ -33,12 +33,17 @@ def _pseudo_training(llr: Array) -> Array:
 class StructuredReceiver(Receiver):
     """The widely linear MMSE filter for an estimated channel, estimated user powers and an estimated N0.
 
-    It knows its own `code_row`, and assumes that the channel has `taps` taps: by default 34, or M if fewer.
-    It estimates them by regularised least squares. Then, `rounds` times, it fits every Walsh code's power and
-    N0 to the covariance of what is left, and estimates the taps again, weighted by that covariance.
-    The filter allows for the error that remains in the taps.
+    It estimates the taps by regularised least squares. Then, in each round, it fits every Walsh code's power and N0
+    to the covariance of what is left, and estimates the taps again, weighted by that covariance. The filter allows
+    for the error that remains in the taps.
 
-    With `learn_from_data`, `demap` adds the data blocks and its soft decisions on them to what it knows.
+    Args:
+        block_length: N, the symbols in a block.
+        spreading_gain: Nc, the chips in a symbol; a power of two.
+        code_row: User 1's row of the Hadamard matrix, counted from 0; by default the one that `Downlink` gives it.
+        taps: The number of taps that the channel is assumed to have: by default 34, or M if fewer.
+        rounds: The number of rounds.
+        learn_from_data: Whether `demap` adds the data blocks, and its soft decisions on them, to what it knows.
     """
 
     real_output = True

@@ -12,15 +12,29 @@ from linksim.scenario.study import Study, read_study
 
 
 class Scenario:
-    """A checked description of a run. Its keys are those of a scenario file, with dicts for tables.
+    """A checked description of a run. It cannot be changed; `with_values` makes a new one.
 
-    Every part is made once here, so that a bad value is refused before any work. Paths are relative to `folder`.
+    Every part is made once here, so that a bad value is refused before any work.
 
-    >>> scenario = Scenario(snr_db="0:2:4", receivers={"a": {"type": "rls"}}, codes={"b": {"type": "uncoded"}})
-    >>> scenario.levels_db, scenario.link.users
-    ((0.0, 2.0, 4.0), 5)
-    >>> scenario.with_values({"link.users": 3}).link.users
-    3
+    Args:
+        folder: The folder to which the scenario's paths are relative.
+        **keys: The keys of a scenario file, with dicts for tables. A class may stand for a ``type`` or ``model``.
+
+    Attributes:
+        experiment: The experiment's name, such as "ber".
+        description: The scenario's free text.
+        seed: The seed of every random stream.
+        realizations: The most realizations that a point gets.
+        levels_db: The noise levels, as Es/N0 or Eb/N0 in dB.
+        link: The table ``[link]``, with its keys as attributes.
+        stop: The table ``[stop]``, with its keys as attributes.
+
+    Examples:
+        >>> scenario = Scenario(snr_db="0:2:4", receivers={"a": {"type": "rls"}}, codes={"b": {"type": "uncoded"}})
+        >>> scenario.levels_db, scenario.link.users
+        ((0.0, 2.0, 4.0), 5)
+        >>> scenario.with_values({"link.users": 3}).link.users
+        3
     """
 
     def __init__(self, *, folder: PathLike = ".", **keys: Any) -> None:
@@ -49,11 +63,22 @@ class Scenario:
         return scenario_from, (self._study.given, self._study.files)
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
-        """A new scenario, with dotted keys such as ``"link.users"`` set."""
+        """Make a scenario that differs from this one in some keys.
+
+        Args:
+            values: The new value of each dotted key, such as ``{"link.users": 3}``.
+
+        Returns:
+            The new `Scenario`.
+        """
         return scenario_from(self._study.given, self._study.files.unread(), values)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every key with its value, defaults included."""
+        """Write the scenario out in full.
+
+        Returns:
+            Every key with its value, defaults included, in new nested dicts.
+        """
         return copy.deepcopy(self._study.keys)
 
 

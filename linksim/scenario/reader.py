@@ -23,7 +23,11 @@ _STRING_OR_COMMENT = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"
 
 
 def builtin_names() -> list[str]:
-    """The names of the scenarios that come with linksim."""
+    """List the scenarios that come with linksim.
+
+    Returns:
+        Their names, in alphabetical order.
+    """
     return sorted(path.stem for path in _BUILTINS.glob("*.toml"))
 
 
@@ -109,7 +113,15 @@ def _value(name: str, text: str) -> Any:
 
 
 def load_scenario(source: PathLike | Scenario, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """The scenario in a file or with a built-in name, with dotted keys such as ``"link.users"`` overridden."""
+    """Read and check a scenario. This runs any Python file that it names.
+
+    Args:
+        source: A built-in name, the path of a scenario file, or a `Scenario`.
+        overrides: New values of dotted keys, such as ``{"link.users": 3}``.
+
+    Returns:
+        The `Scenario`.
+    """
     if overrides is not None and not isinstance(overrides, Mapping):
         raise ValueError(f"overrides: expected a mapping from dotted keys to values, got {overrides!r}")
     if isinstance(source, Scenario):
