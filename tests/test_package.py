@@ -26,7 +26,7 @@ LAYERS = [
     ["estimators"],
     ["coding", "channel", "modulation", "statistics"],
     ["_spectra"],
-    ["_checks", "_classes", "_files", "_stopwatch"],
+    ["_checks", "_classes", "_files", "_reprs", "_stopwatch"],
     ["_ext"],
 ]
 

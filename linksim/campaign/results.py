@@ -8,6 +8,7 @@ import numpy as np
 from linksim import _checks
 from linksim._checks import Array
 from linksim._files import PathLike
+from linksim._reprs import keywords
 from linksim.campaign.store import Store, StoredPoint, open_store
 from linksim.statistics.summary import Row
 
@@ -69,7 +70,10 @@ class Results:
         return len(self.rows)
 
     def __repr__(self) -> str:
-        return f"<linksim.Results of {self.experiment!r}: {len(self)} rows in {self.folder}>"
+        named = [column for column in ("code", "receiver", "estimator", "snr_db") if column in self.columns]
+        labels = keywords({column: list(dict.fromkeys(row[column] for row in self.rows)) for column in named})
+        content = ", ".join([f"{len(self)} rows of {self.experiment!r}", *labels])
+        return f"<{type(self).__name__}({str(self.folder)!r}): {content}>"
 
     @property
     def columns(self) -> list[str]:

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from linksim._checks import Array
+from linksim._reprs import call_repr
 
 
 class Channel(ABC):
@@ -17,6 +18,9 @@ class Channel(ABC):
     fixed = False
     #: What a run should tell its user about this channel.
     notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return call_repr(self)
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Array:

@@ -1,5 +1,6 @@
 """Channels from users' files."""
 
+import os
 from typing import Literal, get_args
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from linksim import _checks
 from linksim._checks import Array
 from linksim._files import PathLike, read_file
+from linksim._reprs import remember
 from linksim.channel.base import Channel
 from linksim.channel.formats import MAX_FILE_BYTES, read_variables
 from linksim.channel.layout import NS_IN, DelayUnit, Layout, describe, interpret, stated_rate
@@ -77,6 +79,19 @@ class FileChannel(Channel):
                 f"Realizations go through the channel file's {len(self)} responses in turn. Repeats count as "
                 "channels of their own, so the results describe these responses alone.",
             )
+        remember(
+            self,
+            path=os.fspath(path),
+            variable=variable,
+            layout=layout,
+            delay_unit=delay_unit,
+            sample_rate_ghz=sample_rate_ghz,
+            window_ns=window_ns,
+            silence_db=silence_db,
+            normalize=normalize,
+            chip_time_ns=chip_time_ns,
+            roll_off=roll_off,
+        )
 
     def _apply_rate(self, rate_ghz: float | None, stated: str | None) -> None:
         if rate_ghz is None:

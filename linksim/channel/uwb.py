@@ -6,6 +6,7 @@ import numpy as np
 
 from linksim import _checks
 from linksim._checks import Array
+from linksim._reprs import remember
 from linksim.channel.base import Channel
 from linksim.channel.environments import environment
 from linksim.channel.rays import DENSE_SPACING_NS, draw_unsorted
@@ -49,6 +50,15 @@ class UwbChannel(Channel):
         sample_rays([0], [1], *self._sampling)  # checks the other arguments
         self._horizon_ns = window_ns if self._unit_taps else np.inf  # later rays matter only to the scale
         self._spacing_ns = max(min(DENSE_SPACING_NS, chip_time_ns / (1 + roll_off)), 1e-3)
+        remember(
+            self,
+            model=model,
+            window_ns=window_ns,
+            normalize=normalize,
+            carrier_ghz=carrier_ghz,
+            chip_time_ns=chip_time_ns,
+            roll_off=roll_off,
+        )
 
     def draw(self, rng: np.random.Generator) -> Array:
         delays, gains = draw_unsorted(self._environment, _checks.generator(rng), self._spacing_ns, self._horizon_ns)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks
 from linksim._checks import Array
+from linksim._reprs import call_repr
 
 MAX_MESSAGE_BITS = 1_000_000
 NAN_MESSAGE = "llr: holds NaN"
@@ -24,6 +25,9 @@ class Code(ABC):
 
     k: int
     n: int
+
+    def __repr__(self) -> str:
+        return call_repr(self)
 
     @property
     def rate(self) -> float:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks
 from linksim._checks import Array
+from linksim._reprs import remember
 from linksim.coding.base import MAX_MESSAGE_BITS, Code
 from linksim.coding.trellis import Trellis, trellis_of
 from linksim.coding.viterbi import ViterbiDecoder
@@ -96,6 +97,11 @@ class ConvolutionalCode(Code):
         self.k = _checks.integer("k", k, 1, MAX_MESSAGE_BITS)
         self._trellis.check_size("k", self.k)
         self.n = int(self._trellis.kept(self.k).sum())
+        remember(
+            self,
+            generators=[f"{polynomial:o}" for polynomial in self.generators],
+            puncture=None if puncture is None else ["".join(map(str, row)) for row in self.puncture],
+        )
 
     @cached_property
     def free_distance(self) -> int:

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from numpy.typing import ArrayLike
 
 from linksim._checks import Array
+from linksim._reprs import call_repr
 from linksim.coding.base import Code
 
 
@@ -17,6 +18,9 @@ class Decoder(ABC):
 
     def __init__(self, code: Code) -> None:
         self.code = code
+
+    def __repr__(self) -> str:
+        return call_repr(self)
 
     @abstractmethod
     def decode(self, llr: ArrayLike) -> Array:

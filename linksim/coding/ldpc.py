@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from linksim import _checks, _ext
 from linksim._checks import Array
 from linksim._files import PathLike
+from linksim._reprs import remember
 from linksim.coding import matrix
 from linksim.coding.alist import read_alist, write_alist
 from linksim.coding.base import Code
@@ -50,6 +51,7 @@ class LdpcCode(Code):
         self.message_positions = _checks.frozen(free.astype(np.int32))
         self._parity_rows = matrix.take_columns(reduced, free)
         self._order = np.argsort(np.concatenate([free, pivots]))  # from message and parity to the word
+        remember(self, H=self.sparse_H)
 
     @classmethod
     def peg(

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks, _spectra
 from linksim._checks import Array
+from linksim._reprs import call_repr, remember
 
 FORGETTING = 0.998
 MAX_ESTIMATED_TAPS = 4096
@@ -65,6 +66,10 @@ class ChannelEstimator(ABC):
         block_length, spreading_gain = _spectra.check_block(block_length, spreading_gain)
         self._chips = block_length * spreading_gain
         self.length = _checks.integer("length", length, 1, min(self._chips, MAX_ESTIMATED_TAPS))
+        remember(self, block_length=block_length, spreading_gain=spreading_gain)
+
+    def __repr__(self) -> str:
+        return call_repr(self)
 
     @abstractmethod
     def update(self, z: ArrayLike, chips: ArrayLike) -> None:

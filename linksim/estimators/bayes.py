@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks
 from linksim._checks import Array
+from linksim._reprs import remember
 from linksim.estimators.base import FORGETTING, ChannelEstimator, checked_blocks, toeplitz
 from linksim.estimators.groups import Groups, group_sizes, group_sums
 from linksim.estimators.sce import SceRecursion
@@ -40,6 +41,7 @@ class GseBayes(ChannelEstimator):
         self._sizes = group_sizes(length, groups)
         self._steps = _checks.integer("steps", steps, 1, 1000)
         self._energy = self._samples = 0.0
+        remember(self, forgetting=forgetting, groups=groups, steps=steps)
 
     def update(self, z: ArrayLike, chips: ArrayLike) -> None:
         z, chips = checked_blocks(self, z, chips)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from linksim import _checks, _ext, _spectra
 from linksim._checks import Array
 from linksim._classes import overrides
+from linksim._reprs import remember
 from linksim.estimators.base import (
     FORGETTING,
     ChannelEstimator,
@@ -91,6 +92,7 @@ class Sce(ChannelEstimator):
         self._recursion = SceRecursion(self.length, forgetting, delta)
         self._shrinkage: GseRecursion | None = None
         self._taps = np.zeros(self.length, complex)
+        remember(self, forgetting=forgetting, delta=delta)
 
     @property
     def taps(self) -> Array:
@@ -158,6 +160,7 @@ class PerBinRls(ChannelEstimator):
         self._forgetting = check_forgetting(forgetting)
         self._power = np.full(self.length, check_delta(delta) / self.length)  # δ·I over taps, as in `Sce`
         self._cross = np.zeros(self.length, complex)
+        remember(self, forgetting=forgetting, delta=delta)
 
     @property
     def taps(self) -> Array:

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks, _ext
 from linksim._checks import Array
+from linksim._reprs import call_repr, remember
 from linksim.estimators.groups import Groups, group_sizes
 
 STEP = 0.075
@@ -69,6 +70,10 @@ class GseEb:
     def __init__(self, size: int, groups: Groups = 1, step: float = STEP) -> None:
         self._recursion = GseRecursion(size, groups, step)
         self.sizes = self._recursion.sizes
+        remember(self, size=size, groups=groups, step=step)
+
+    def __repr__(self) -> str:
+        return call_repr(self)
 
     @property
     def alpha(self) -> Array:
@@ -105,3 +110,4 @@ class GseAt(GseEb):
     def __init__(self, size: int, groups: Groups = 1, step: float = STEP, power_step: float = POWER_STEP) -> None:
         super().__init__(size, groups, step)
         self._recursion = GseRecursion(size, groups, step, power_step)
+        remember(self, power_step=power_step)

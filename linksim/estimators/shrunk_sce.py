@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks
 from linksim._checks import Array
+from linksim._reprs import remember
 from linksim.estimators.base import FORGETTING, ChannelEstimator, checked_blocks
 from linksim.estimators.bounds import SceVariance, oracle_factors
 from linksim.estimators.groups import Groups, group_sizes
@@ -41,6 +42,7 @@ class GseEbSce(Sce):
     ) -> None:
         super().__init__(length, block_length, spreading_gain, forgetting, delta)
         shrink_taps(self, GseRecursion(length, groups, step))
+        remember(self, groups=groups, step=step)
 
 
 class GseAtSce(GseEbSce):
@@ -74,6 +76,7 @@ class GseAtSce(GseEbSce):
     ) -> None:
         super().__init__(length, block_length, spreading_gain, forgetting, delta)
         shrink_taps(self, GseRecursion(length, groups, step, power_step))
+        remember(self, groups=groups, step=step, power_step=power_step)
 
 
 class GseOracleSce(ChannelEstimator):
@@ -108,6 +111,9 @@ class GseOracleSce(ChannelEstimator):
         self._truth = np.pad(_checks.vector("true_taps", true_taps, complex), (0, length))[:length]
         self._noise_variance = _checks.number("noise_variance", noise_variance, 0)
         self._sizes = group_sizes(length, groups)
+        remember(
+            self, true_taps=true_taps, noise_variance=noise_variance, forgetting=forgetting, delta=delta, groups=groups
+        )
 
     @property
     def taps(self) -> Array:

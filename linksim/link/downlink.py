@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks, _spectra
 from linksim._checks import Array
+from linksim._reprs import call_repr, remember
 from linksim.link.medium import BinByBin, ChipByChip, Medium
 from linksim.link.noise import standard_normal
 from linksim.link.prefix import MAX_PREFIX
@@ -65,6 +66,10 @@ class Downlink:
         gains = _spectra.frequency_response(self.taps, self.block_length * self.spreading_gain)
         self.response = _checks.frozen(code_spectra * gains)
         self._medium = open_medium(self)
+        remember(self, users=users, code_rows=code_rows)
+
+    def __repr__(self) -> str:
+        return call_repr(self)
 
     @property
     def blocks_interfere(self) -> bool:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from linksim import _checks, _ext, _spectra
 from linksim._checks import Array
 from linksim._classes import overrides
+from linksim._reprs import call_repr
 from linksim.estimators.base import check_marks, stretches
 from linksim.modulation import BPSK, Demapper
 
@@ -61,6 +62,9 @@ class Receiver(ABC):
         self._link_modulation = BPSK
         self._blind_demapper = self._link_modulation.blind_demapper()
         self._true_demapper: Callable[[Array], Demapper] | None = None
+
+    def __repr__(self) -> str:
+        return call_repr(self)
 
     @abstractmethod
     def update(self, z: ArrayLike, symbols: ArrayLike) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from linksim._checks import Array
+from linksim._reprs import remember
 from linksim.estimators.base import FORGETTING
 from linksim.estimators.groups import Groups, group_powers, group_sizes
 from linksim.receivers.recursion import RlsRecursion, Shrinkage
@@ -53,3 +54,4 @@ class GseDelayReceiver(Rls):
         super().__init__(block_length, spreading_gain, forgetting, delta)
         chips = self.block_length * self.spreading_gain
         shrink_weights(self, _ByDelay(group_sizes(chips, min(16, chips) if groups is None else groups)))
+        remember(self, groups=groups)

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _spectra
 from linksim._checks import Array
+from linksim._reprs import remember
 from linksim.estimators.base import FORGETTING
 from linksim.estimators.bounds import oracle_factors
 from linksim.estimators.groups import Groups, group_sizes
@@ -69,6 +70,7 @@ class GseEbReceiver(Rls):
     ) -> None:
         super().__init__(block_length, spreading_gain, forgetting, delta)
         shrink_weights(self, _Adaptive(GseRecursion(self.block_length * self.spreading_gain, groups, step)))
+        remember(self, groups=groups, step=step)
 
 
 class GseAtReceiver(GseEbReceiver):
@@ -100,6 +102,7 @@ class GseAtReceiver(GseEbReceiver):
     ) -> None:
         super().__init__(block_length, spreading_gain, forgetting, delta)
         shrink_weights(self, _Adaptive(GseRecursion(self.block_length * self.spreading_gain, groups, step, power_step)))
+        remember(self, groups=groups, step=step, power_step=power_step)
 
 
 class GseOracleReceiver(Rls):
@@ -134,3 +137,4 @@ class GseOracleReceiver(Rls):
         through = _spectra.by_bin(ideal * np.atleast_2d(response)[:1], block_length)
         errors = np.maximum(1 - through.real.sum(axis=(1, 2)), 0)
         shrink_weights(self, _Oracle(ideal, errors, group_sizes(len(ideal), groups)))
+        remember(self, response=response, noise_variance=noise_variance, groups=groups)

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks, _spectra
 from linksim._checks import Array
+from linksim._reprs import remember
 from linksim.receivers.base import Receiver, ReceiverTraits, begin_training, take_weights_from
 
 
@@ -46,6 +47,7 @@ class Mmse(Receiver):
         noise_variance = max(_checks.number("noise_variance", noise_variance, 0), floor)
         columns = _spectra.by_bin(response, self.block_length)
         take_weights_from(self, mmse_weights(columns, columns / noise_variance, 0, self.real_output).copy)
+        remember(self, response=response, noise_variance=noise_variance)
 
     def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
         """Check the blocks and learn nothing.

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks
 from linksim._checks import Array
+from linksim._reprs import remember
 from linksim.receivers.base import Receiver, ReceiverTraits, begin_training, take_weights_from, tentative_llr
 from linksim.receivers.link_model import LinkModel, Sums
 
@@ -63,6 +64,7 @@ class StructuredReceiver(Receiver):
         self._learn_from_data = bool(learn_from_data)
         if self._learn_from_data:
             self.traits = replace(self.traits, frozen=False)
+        remember(self, code_row=code_row, taps=taps, rounds=rounds, learn_from_data=learn_from_data)
 
     def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
         z, symbols = begin_training(self, z, symbols)

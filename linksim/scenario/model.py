@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from linksim._files import PathLike
+from linksim._reprs import keywords
 from linksim.scenario import document, options, registry
 from linksim.scenario.files import Files
 from linksim.scenario.study import Study, read_study
@@ -40,6 +41,9 @@ class Scenario:
     def __init__(self, *, folder: PathLike = ".", **keys: Any) -> None:
         files = Files(Path(folder).absolute())
         self._hold(read_study(_plain(keys, files), files))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(keywords(self._study.given))})"
 
     def _hold(self, study: Study) -> None:
         plan = study.cases[0].plan
