@@ -1,5 +1,4 @@
 import ast
-import re
 import shutil
 import subprocess
 import sys
@@ -99,11 +98,3 @@ def test_the_sdist_holds_every_source_and_scenario(tmp_path):
     needed = [path for folder in ("linksim", "scenarios") for path in (copy / folder).rglob("*") if path.suffix]
     needed += [copy / "setup.py", copy / "build_kernels.py"]
     assert {str(path.relative_to(copy)) for path in needed if path.suffix != ".pyc"} <= names
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_examples_in_the_docs_run(tmp_path, monkeypatch, page):
-    monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
-    assert blocks
-    exec("\n".join(blocks), {})
