@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 COMPILE := $(BIN)/python setup.py --quiet build_ext --inplace
 
-.PHONY: run build kernels dev test lint bench clean
+.PHONY: run build kernels dev test lint docs bench clean
 
 run: build
 	$(BIN)/linksim run coded-ber
@@ -27,6 +27,11 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	PATH="$(BIN):$$PATH" cython-lint linksim/_ext/*.pyx linksim/_ext/*.pxd
 	$(BIN)/mypy
+
+# From scratch each time, since Sphinx would not check the links of a page that has not changed.
+docs: build $(VENV)/.docs
+	rm -rf build/site build/doctrees
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/site
 
 bench: dev
 	for name in rls decoders link growth; do $(BIN)/python benchmarks/$$name.py || exit 1; done
@@ -63,4 +68,9 @@ $(VENV)/.dev: pyproject.toml | $(VENV)/.installed
 	@$(INSTALL) $(call extras,dev) $(call extras,cluster)
 	@$(INSTALL) --no-build-isolation $(call extras,peers)
 	@$(BYTECODE)
+	@touch $@
+
+$(VENV)/.docs: pyproject.toml | $(VENV)/.installed
+	@echo "Installing the tools that build the documentation."
+	@$(INSTALL) $(call extras,docs)
 	@touch $@
