@@ -34,7 +34,7 @@ def cell(parts: list[np.ndarray], layout: Layout, truth: float) -> str:
         tally = layout.error_summary()
         tally.add(layout.named(records))
         low, high = tally.ber_interval()
-        hits += [] if tally.concentrated else [low <= truth <= high]
+        hits += [] if tally.rows()[0]["few_channels"] else [low <= truth <= high]
     return f"{np.mean(hits):.1%} of {len(hits)}" if hits else "all flagged"
 
 

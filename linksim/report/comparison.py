@@ -92,7 +92,7 @@ def _remark(curve: Curve, target: float, needed: float) -> str:
         return f"already passed at {snr_db[0]:.4g} dB"
     if math.isnan(needed):
         return f"between {snr_db[after - 1]:.4g} and {snr_db[after]:.4g} dB, where no error was seen"
-    return "errors from few channels" if curve["few_channels"][max(after - 1, 0) : after + 1].any() else ""
+    return "errors from few channels or frames" if curve["few_channels"][max(after - 1, 0) : after + 1].any() else ""
 
 
 def _columns(name: str, estimate: Estimate, shift: float = 0) -> dict[str, float | None]:

@@ -35,6 +35,14 @@ def _text(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
+def flag_note(results: Results) -> str:
+    """What a flag means, and what to do about it."""
+    return (
+        "* Too few channels or frames made these errors, so the rate may be far too low, and its upper limit is high. "
+        'Set sampling = "rare", or raise realizations.'
+    )
+
+
 def _ber_table(results: Results) -> Table:
     rows = [
         {key: _text(row[key]) for key in ("code", "receiver", *swept(results))}
@@ -58,7 +66,7 @@ def _ber_table(results: Results) -> Table:
         for cells in rows:
             del cells["stop"], cells["realizations"]
     if results["few_channels"].any():
-        footnotes.append("* The errors come from few channels, so the interval may be too low; raise realizations.")
+        footnotes.append(flag_note(results))
     return Table(rows, footnotes)
 
 

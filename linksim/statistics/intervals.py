@@ -7,6 +7,9 @@ from scipy import special
 
 from linksim._checks import Array
 
+#: A point is flagged when its errors come from fewer channels, frames or replicates than this.
+FEW_UNITS = 10.0
+
 
 @dataclass
 class Clusters:
@@ -31,26 +34,38 @@ class Clusters:
         """The estimated variance of the total."""
         return max(self.squares - self.total**2 / self.units, 0) * self.units / max(self.units - 1, 1)
 
-    def interval(self, screened: bool = False) -> tuple[float, float]:
-        """Limits of the expected total, from gamma distributions with the sample's mean and variance.
+    @property
+    def effective_units(self) -> float:
+        """(Σe)²/Σe²: how many equally bad units would give errors as concentrated as these."""
+        return float(self.total**2 / self.squares) if self.squares else 0.0
 
-        Fay and Feuer's upper limit (Statistics in Medicine 16, 1997) allows for one more unit as bad as the worst
-        seen. Ours allows for one twice as far above the mean, since the errors of fading channels have a long
-        tail. The quantiles are Student's, since the variance is itself estimated.
+    @property
+    def excess(self) -> float:
+        """How far the worst unit lies above the mean."""
+        return self.worst - self.total / self.units
 
-        A sample that is `screened` for having many bad units passes more often when it lies too high, so its lower
-        limit gives up the same allowance, but at most half.
+    def _tail(self) -> float:
+        """The probability beyond a limit, made smaller as Student's is, since the variance is itself estimated."""
+        return float(special.ndtr(special.stdtrit(self.units - 1, 0.025)))
+
+    def low(self) -> float:
+        """The lower limit of the expected total, from a gamma distribution with the sample's mean and variance."""
+        if self.units < 2:
+            return 0.0
+        variance = max(self.variance, 1e-9)
+        return min(
+            float(special.gammaincinv(self.total**2 / variance, self._tail()) * variance / self.total), self.total
+        )
+
+    def high(self, allowance: float) -> float:
+        """The upper limit, which allows for one more unit with so many errors.
+
+        This is the limit of Fay and Feuer (Statistics in Medicine 16, 1997), whose allowance is the worst unit seen.
         """
         if self.units < 2:
-            return 0, math.inf
-        variance = max(self.variance, 1e-9)
-        tail = float(special.ndtr(special.stdtrit(self.units - 1, 0.025)))
-        excess = 2 * (self.worst - self.total / self.units)
-        mean, spread = self.total + excess, variance + excess**2
-        low = special.gammaincinv(self.total**2 / variance, tail) * variance / self.total
-        high = special.gammainccinv(mean**2 / spread, tail) * spread / mean
-        low *= max(1 - excess / self.total, 0.5) if screened else 1
-        return min(float(low), self.total), max(float(high), self.total)
+            return math.inf
+        mean, variance = self.total + allowance, max(self.variance, 1e-9) + allowance**2
+        return max(float(special.gammainccinv(mean**2 / variance, self._tail()) * variance / mean), self.total)
 
 
 def binomial_interval(events: float, trials: float) -> tuple[float, float]:

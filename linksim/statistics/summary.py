@@ -38,7 +38,7 @@ class ErrorSummary(Summary):
 
     @abstractmethod
     def ber_interval(self) -> tuple[float, float]:
-        """Its 95% limits."""
+        """Its 95% limits, if the errors seen show how bad a unit can be."""
 
     @property
     @abstractmethod

@@ -3,12 +3,9 @@
 import math
 from typing import Literal
 
-from linksim.statistics.intervals import Clusters, binomial_interval
+from linksim.statistics.intervals import FEW_UNITS, Clusters, binomial_interval
 from linksim.statistics.records import Records
 from linksim.statistics.summary import ErrorSummary, Row
-
-#: A point is flagged when its errors come from fewer channels than this, counted as (Σe)²/Σe².
-FEW_CHANNELS = 10.0
 
 #: What errors have in common beyond their frame: "channels"; "trainings", on a fixed channel whose receiver is
 #: trained anew in each realization; or nothing, "frames".
@@ -44,16 +41,20 @@ class Tally(ErrorSummary):
         return float(self._by_frame.total / self.bits)
 
     @property
-    def error_channels(self) -> float:
-        """How many equally bad realizations would give errors as concentrated as these."""
-        return float(self._by_realization.total**2 / max(self._by_realization.squares, 1))
-
-    @property
     def concentrated(self) -> bool:
-        """Whether the errors come from too few channels, or a single training, for the interval to be trusted."""
         if self._clustering == "trainings":
             return self._by_realization.units == 1 and self.frame_errors > 0
-        return self._clustering == "channels" and 0 < self.error_channels < FEW_CHANNELS
+        return self._clustering == "channels" and 0 < self._by_realization.effective_units < FEW_UNITS
+
+    @property
+    def flagged(self) -> bool:
+        """Whether the errors come from too few channels, trainings or frames to show how bad others can be."""
+        return self.concentrated or 0 < self.frame_errors < FEW_UNITS
+
+    @property
+    def _worst_ber(self) -> float:
+        """A failed frame of many bits is no worse than guessing."""
+        return 0.5 if self.bits > self._by_frame.units else 1.0
 
     def _unseen_share(self) -> float:
         """With no error seen: the 95% upper limit on the share of units that have any."""
@@ -61,46 +62,58 @@ class Tally(ErrorSummary):
         return -math.expm1(math.log(0.05) / units.units)
 
     def _interval(self, frames: Clusters, realizations: Clusters) -> tuple[float, float]:
-        """Limits of a count: over frames, widened to those over realizations wherever these differ."""
-        low, high = frames.interval()
-        if self._clustering == "channels" or (self._clustering == "trainings" and realizations.units > 1):
-            wide_low, wide_high = realizations.interval(screened=self._clustering == "channels")
-            return min(low, wide_low), max(high, wide_high)
-        return low, high
+        """Limits of a count: over frames, widened to those over realizations wherever these differ.
+
+        The errors of fading channels have a long tail, so the upper limits allow for twice the worst excess.
+        """
+        low, high = frames.low(), frames.high(2 * frames.excess)
+        if self._clustering == "frames" or (self._clustering == "trainings" and realizations.units == 1):
+            return low, high
+        allowance, wide_low = 2 * realizations.excess, realizations.low()
+        if self._clustering == "channels":  # a sample escapes the flag more often when it lies too high
+            wide_low *= max(1 - allowance / realizations.total, 0.5)
+        return min(low, wide_low), max(high, realizations.high(allowance))
 
     def ber_interval(self) -> tuple[float, float]:
-        """The 95% interval of the bit error rate."""
         if not self.frame_errors:
-            # A failed frame of many bits is no worse than guessing.
-            return 0.0, self._unseen_share() * (0.5 if self.bits > self._by_frame.units else 1)
+            return 0.0, self._unseen_share() * self._worst_ber
         low, high = self._interval(self._by_frame, self._by_realization)
         return float(low / self.bits), float(min(high / self.bits, 1))
 
-    def fer_interval(self) -> tuple[float, float]:
+    def _fer_interval(self) -> tuple[float, float]:
         """The same for frames, and never narrower than if they failed independently."""
         if not self.frame_errors:
             return 0.0, self._unseen_share()
         frames, failed = self._by_frame.units, self.frame_errors
         low, high = self._interval(Clusters(frames, failed, failed, 1), self._failures)
+        if self.concentrated:
+            high = max(high, self._failures.high(frames / self._failures.units))
         exact_low, exact_high = binomial_interval(failed, frames)
         return float(min(low / frames, exact_low)), float(min(max(high / frames, exact_high), 1))
 
-    def rows(self) -> list[Row]:
-        return [self.columns()] if self.bits else []
+    def _supported_ber(self) -> float:
+        """The upper limit of a flagged point. Its errors do not show how bad an unseen unit can be."""
+        units = self._by_realization if self.concentrated else self._by_frame
+        return min(units.high(self._worst_ber * self.bits / units.units) / self.bits, self._worst_ber)
 
-    def columns(self) -> dict[str, float]:
-        """The point's columns in the results."""
+    def rows(self) -> list[Row]:
+        if not self.bits:
+            return []
         frames = int(self._by_frame.units)
-        return {
+        (ber_low, ber_high), (fer_low, fer_high) = self.ber_interval(), self._fer_interval()
+        row = {
             "realizations": int(self._by_realization.units),
             "bits": self.bits,
             "bit_errors": int(self._by_frame.total),
             "frames": frames,
             "frame_errors": self.frame_errors,
             "ber": self.ber,
-            **dict(zip(("ber_low", "ber_high"), self.ber_interval(), strict=True)),
+            "ber_low": ber_low,
+            "ber_high": max(ber_high, self._supported_ber()) if self.flagged else ber_high,
             "fer": self.frame_errors / frames,
-            **dict(zip(("fer_low", "fer_high"), self.fer_interval(), strict=True)),
-            "error_channels": round(self.error_channels, 2),
-            "few_channels": int(self.concentrated),
+            "fer_low": fer_low,
+            "fer_high": fer_high,
+            "error_channels": round(self._by_realization.effective_units, 2),
+            "few_channels": int(self.flagged),
         }
+        return [row]

@@ -17,6 +17,7 @@ import numpy as np
 import psutil
 import pytest
 from helpers import CONV, LDPC, MMSE, RLS, SMALL_TOML, cli, run, scenario, start_cli
+from release.pins import assert_same_table, read_table
 
 import linksim
 
@@ -173,12 +174,7 @@ def test_results_in_format_1_open_whole_and_go_on(tmp_path, experiment):
     """tests/data holds real output of the release that introduced the format. Never regenerate it."""
     released = Path(__file__).parents[1] / "data/format-1" / experiment
     out = Path(shutil.copytree(released, tmp_path / "out"))
-    old = np.genfromtxt(
-        released / "results.csv", delimiter=",", names=True, dtype=None, encoding="utf-8", deletechars=""
-    )
-    results = linksim.load(out)
-    for column in old.dtype.names:
-        assert results[column].tolist() == pytest.approx(old[column].tolist())
+    assert_same_table(linksim.load(out).rows, read_table(released / "results.csv"))
     more = linksim.run(released / "scenario.toml", out, overrides={"realizations": 6}, workers=1)
     assert set(more["realizations"]) == {6}
 

@@ -4,6 +4,7 @@ from helpers import CONV, MMSE, UNCODED, plan_of, run, scenario
 from scipy.stats import norm
 
 from linksim.campaign.stopping import Progress
+from linksim.report.tables import results_table
 from linksim.statistics.layout import Layout
 from linksim.statistics.tally import Tally
 
@@ -19,8 +20,8 @@ def coverage(results, snr_db, size, clustering, truth=None):
     for part in records.reshape(-1, size, 6):
         tally = Tally(clustering)
         tally.add(dict(zip(FIELDS, part.T, strict=True)))
-        if not tally.concentrated:
-            row = tally.columns()
+        (row,) = tally.rows()
+        if not row["few_channels"]:
             hits.append([row["ber_low"] <= ber <= row["ber_high"], row["fer_low"] <= fer <= row["fer_high"]])
     assert len(hits) >= 100
     return np.mean(hits, axis=0)
@@ -63,6 +64,34 @@ def test_no_errors_give_an_upper_limit_and_no_rate():
 def records(frame_errors):
     """Realizations of 64 frames, where a failed frame has 10 bit errors."""
     return np.array([[6400, 10 * e, 64, e, 100 * e, 10 * (e > 0), 0] for e in frame_errors], float)
+
+
+def summary(frame_errors, clustering):
+    tally = Tally(clustering)
+    tally.add(OVER_CHANNELS.named(records(frame_errors)))
+    return tally.rows()[0]
+
+
+@pytest.mark.parametrize("clustering", ["channels", "trainings", "frames"])
+def test_a_few_errors_are_flagged_and_do_not_lower_the_limit_of_none(clustering):
+    none, few, many = (summary([1] * count + [0] * (500 - count), clustering) for count in (0, 2, 40))
+    assert (none["few_channels"], few["few_channels"], many["few_channels"]) == (0, 1, 0)
+    assert none["ber_high"] < few["ber_high"] < 2 * none["ber_high"]
+    assert none["fer_high"] < few["fer_high"]
+
+
+def test_flagged_limits_hold_where_one_channel_in_a_thousand_makes_the_errors(rng):
+    """One channel in a hundred loses a frame; one in a thousand loses all 64."""
+    truth = (0.01 * 1 + 0.001 * 64) / 64
+    rows = [summary(rng.choice([0, 1, 64], 500, p=[0.989, 0.01, 0.001]), "channels") for _ in range(400)]
+    flagged = [row for row in rows if row["few_channels"]]
+    assert len(flagged) > 300
+    assert all(row["fer_high"] > truth and row["ber_high"] > truth / 10 for row in flagged)
+
+
+def test_the_note_on_a_flag_points_to_rare_sampling():
+    results = run(snr_db=9)
+    assert results["few_channels"].all() and 'sampling = "rare"' in results_table(results).footnotes[-1]
 
 
 def test_one_bad_channel_does_not_end_a_point():

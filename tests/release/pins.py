@@ -70,9 +70,20 @@ def assert_same_table(rows, released, recomputed=False):
         if recomputed and _differs_by_rounding(row, old):
             rounded.append(number)
             columns = [column for column in columns if column not in FROM_ERRORS]
+        columns = [column for column in columns if column not in _corrected(row, old)]
         for column in columns:
             assert row[column] == _expected(column, old), f"{column} is {row[column]!r} in row {number}, once {old}"
     assert len(rounded) <= ROUNDED_ROWS, f"the errors differ in rows {rounded}"
+
+
+def _corrected(row, old):
+    """The columns that 0.1.0 had wrong: it flagged too little, and its flagged upper limits were too low."""
+    if not row.get("few_channels"):
+        return []
+    assert old["few_channels"] or old["frame_errors"] < 10
+    for column in ("ber_high", "fer_high"):
+        assert _differs_by_rounding(row, old) or row[column] >= old[column] * (1 - RELATIVE_ROUNDING)
+    return ["few_channels", "ber_high", "fer_high"]
 
 
 def _differs_by_rounding(row, old):

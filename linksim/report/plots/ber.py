@@ -18,7 +18,7 @@ _NO_ERRORS = {"color": "0.85", "linewidth": 5, "solid_capstyle": "butt"}
 
 
 def _marked_line(axes: Axes, curve: Curve, x: str, values: Any, style: dict[str, Any]) -> None:
-    """A line with hollow markers where the errors come from few channels."""
+    """A line with hollow markers at the flagged points."""
     flagged = curve["few_channels"] > 0
     axes.plot(curve[x], values, **style, markevery=np.flatnonzero(~flagged).tolist())
     hollow: dict[str, Any] = style | {"linestyle": "", "markerfacecolor": "white"}
@@ -29,10 +29,9 @@ def _draw_rate(axes: Axes, curve: Curve, x: str, y: str, style: dict[str, Any], 
     seen = curve[y] > 0
     low, high = np.maximum(curve[f"{y}_low"], floor), curve[f"{y}_high"]
     _marked_line(axes, curve, x, np.where(seen, curve[y], np.nan), style)
-    axes.fill_between(
-        curve[x], low, high, where=(seen & (high - low < 0.99)).tolist(), color=style["color"], alpha=0.08, linewidth=0
-    )
-    alone = seen & ~np.append(seen[1:], False) & ~np.append(False, seen[:-1])
+    banded = seen & (curve["few_channels"] == 0) & (high - low < 0.99)
+    axes.fill_between(curve[x], low, high, where=banded.tolist(), color=style["color"], alpha=0.08, linewidth=0)
+    alone = banded & ~np.append(banded[1:], False) & ~np.append(False, banded[:-1])
     axes.vlines(curve[x][alone], low[alone], high[alone], color=style["color"], alpha=0.3)
     axes.vlines(curve[x][~seen], floor, high[~seen], color="0.92", linewidth=5, zorder=0)
 
@@ -61,7 +60,7 @@ def draw_ber(runs: list[Results], x: str, y: str) -> Figure:
             _draw_ratio(column[1], curve, rls, x, y, style)
         entries[name] = style
     if any(curve["few_channels"].any() for curve in curves):
-        entries["errors from few channels"] = _FLAGGED
+        entries["too few errors: may be far too low"] = _FLAGGED
     if not rates.all():
         entries["no errors: 95% limit"] = _NO_ERRORS
 
