@@ -100,7 +100,7 @@ class Cooled(NamedTuple):
 
 
 def plan_cooling(model: FrameModel, rng: np.random.Generator) -> Schedule:
-    """Run a pilot, which costs about five replicates. The replicates must not reuse its random numbers."""
+    """Run a pilot, which costs a few replicates. The replicates must not reuse its random numbers."""
     rng = _checks.generator(rng)
     frames = _first_frames(model)
     fer = probe(model, 1.0, frames, rng)
@@ -112,10 +112,10 @@ def plan_cooling(model: FrameModel, rng: np.random.Generator) -> Schedule:
     if population is None:
         return _plain_schedule(2 * frames)
 
-    schedule = _plain_schedule(frames)._replace(particles=_PARTICLES, rounds=_ROUNDS, start=start)
+    stages = math.ceil(math.log(start) / stride(model))
+    schedule = _plain_schedule(frames)._replace(particles=_PARTICLES, rounds=_rounds(model, stages), start=start)
     log_odds = dict.fromkeys(_MOVES, 0.0)
     _tune_stage(model, population, start, log_odds)  # lets the sizes settle
-    stages = math.ceil(math.log(start) / stride(model))
     for inflation in np.geomspace(start, 1, stages + 1)[1 : _MOST_STAGES + 1]:
         schedule.inflations.append(_rounded(inflation))
         for name, size in _tune_stage(model, population, _rounded(inflation), log_odds).items():
@@ -159,6 +159,16 @@ def _first_frames(model: FrameModel) -> int:
     """
     n = model.code.n
     return max(min(max(128 * n, 2**13), 2**16, 2**27 // n), 2**10)
+
+
+def _rounds(model: FrameModel, stages: int) -> int:
+    """The rounds of moves in a stage.
+
+    Over few stages a rare kind of failure can gain weight before the moves have spread it, which gives the
+    estimate a long tail. So a short descent is taken more slowly, where the code is short enough to afford it.
+    """
+    in_all = min(96, 2**16 // model.code.n)
+    return max(in_all // stages, _ROUNDS)
 
 
 def _plain_schedule(frames: int) -> Schedule:

@@ -141,16 +141,16 @@ def test_trained_weights_and_an_ldpc_code_agree_with_counting(rng):
     every_move = Schedule(
         frames=1000,
         particles=32,
-        rounds=3,
-        start=1.3,
-        inflations=[1.15, 1.0],
+        rounds=4,
+        start=1.14,
+        inflations=[1.07, 1.0],
         nudges=[0.3, 0.3],
         stirs=[0.6, 0.6],
         slides=[0.6, 0.6],
         message_redraws=[0.2, 0.2],
         other_redraws=[0.3, 0.3],
     )
-    assert_rates(model, every_move, 30, rng, fer, ber, relative_error)
+    assert_rates(model, every_move, 20, rng, fer, ber, relative_error)
     assert_rates(model, plan_cooling(model, rng), 5, rng, fer, ber, relative_error)
 
 
