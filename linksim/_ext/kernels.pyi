@@ -10,6 +10,7 @@ from .hermitian import *
 from .noise import *
 from .rays import *
 from .rls import *
+from .scoring import *
 from .shortcut import *
 from .shrinkage import *
 from .sums import *

@@ -1,0 +1,3 @@
+from linksim._checks import Array
+
+def needed_snr(spectra: Array, codes: Array, target_db: float, out: Array) -> None: ...
