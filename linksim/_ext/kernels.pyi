@@ -8,6 +8,9 @@ from .dft import *
 from .gf2 import *
 from .hermitian import *
 from .noise import *
+from .ray_draws import *
+from .ray_moves import *
+from .ray_taps import *
 from .rays import *
 from .rls import *
 from .scoring import *

@@ -1,0 +1,3 @@
+from numpy.random import Generator
+
+def draw_ray_states(model: dict[str, float], count: int, rng: Generator) -> tuple[list[bytes], int]: ...

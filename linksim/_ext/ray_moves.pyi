@@ -1,0 +1,3 @@
+from numpy.random import Generator
+
+def move_ray_states(model: dict[str, float], states: list[bytes], step: float, rng: Generator) -> list[bytes]: ...

@@ -1,0 +1,6 @@
+from linksim._checks import Array
+
+def ray_paths(model: dict[str, float], packed: bytes) -> tuple[list[float], list[complex]]: ...
+def outline_ray_states(
+    model: dict[str, float], states: list[bytes], pulses: Array, chip_time: float, out: Array
+) -> None: ...
