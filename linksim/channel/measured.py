@@ -10,6 +10,7 @@ from linksim._checks import Array
 from linksim._files import PathLike, read_file
 from linksim._reprs import remember
 from linksim.channel.base import Channel
+from linksim.channel.ensemble import Ensemble, ListedEnsemble
 from linksim.channel.formats import MAX_FILE_BYTES, read_variables
 from linksim.channel.layout import NS_IN, DelayUnit, Layout, describe, interpret, stated_rate
 from linksim.channel.sampling import CHIP_TIME_NS, MAX_TAPS, ROLL_OFF, sample_rays
@@ -118,7 +119,13 @@ class FileChannel(Channel):
         return self.realization(int(rng.integers(len(self))), rng)
 
     def realization(self, index: int, rng: np.random.Generator) -> Array:
-        delays, taps = self._paths(index % len(self))
+        return self._response(index % len(self))
+
+    def ensemble(self) -> Ensemble:
+        return ListedEnsemble(self._response, len(self))
+
+    def _response(self, index: int) -> Array:
+        delays, taps = self._paths(index)
         window_ns = self._window_ns or delays.max() + 4 * self._chip_time_ns  # room for the pulse's tail
         if self._delay_ns is None:
             taps = taps[delays < window_ns - 1e-9]

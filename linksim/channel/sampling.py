@@ -1,6 +1,7 @@
 """From rays to chip-spaced taps, through root-raised-cosine filters at both ends."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,16 @@ ROLL_OFF = 0.5
 WINDOW_NS = 12.5
 MAX_TAPS = 2**16
 _PIECE = 2**20  # entries of a rays-by-frequencies matrix held at a time
+
+
+class Sampling(NamedTuple):
+    """The arguments of `sample_rays` that follow the rays."""
+
+    chip_time_ns: float
+    roll_off: float
+    window_ns: float
+    carrier_ghz: float | None
+    kappa: float
 
 
 def _tilted(times: Array, gains: Array, count: int, roll_off: float, carrier: float, kappa: float) -> Array:

@@ -8,9 +8,11 @@ from linksim import _checks
 from linksim._checks import Array
 from linksim._reprs import remember
 from linksim.channel.base import Channel
+from linksim.channel.ensemble import Ensemble
 from linksim.channel.environments import environment
+from linksim.channel.ray_ensemble import RayEnsemble
 from linksim.channel.rays import DENSE_SPACING_NS, draw_unsorted
-from linksim.channel.sampling import CHIP_TIME_NS, ROLL_OFF, WINDOW_NS, sample_rays
+from linksim.channel.sampling import CHIP_TIME_NS, ROLL_OFF, WINDOW_NS, Sampling, sample_rays
 
 
 class UwbChannel(Channel):
@@ -45,7 +47,7 @@ class UwbChannel(Channel):
     ) -> None:
         self._environment = environment(model)
         self._unit_taps = _checks.choice("normalize", normalize, ["taps", "rays"]) == "taps"
-        self._sampling = (chip_time_ns, roll_off, window_ns, carrier_ghz, self._environment.kappa)
+        self._sampling = Sampling(chip_time_ns, roll_off, window_ns, carrier_ghz, self._environment.kappa)
         _checks.number("window_ns", window_ns, 2 * DENSE_SPACING_NS)  # the first ray of CM8 has no power
         sample_rays([0], [1], *self._sampling)  # checks the other arguments
         self._horizon_ns = window_ns if self._unit_taps else np.inf  # later rays matter only to the scale
@@ -64,3 +66,6 @@ class UwbChannel(Channel):
         delays, gains = draw_unsorted(self._environment, _checks.generator(rng), self._spacing_ns, self._horizon_ns)
         taps = sample_rays(delays, gains, *self._sampling)
         return taps / np.vdot(taps, taps).real ** 0.5 if self._unit_taps else taps
+
+    def ensemble(self) -> Ensemble:
+        return RayEnsemble(self._environment, self._sampling, self._spacing_ns, self._unit_taps)
