@@ -42,7 +42,10 @@ class RunDescription:
 
 @dataclass(frozen=True)
 class PointDescription:
-    """`columns` and `sweep` name the point, and `case` counts the sweep's choices. A coded point has the last two."""
+    """`columns` and `sweep` name the point, and `case` counts the sweep's choices.
+
+    A coded point has a `rate` and a `peak_mbit_s`, and one of rare sampling the `design` that its pilot made.
+    """
 
     columns: dict[str, Any]
     layout: Layout
@@ -50,6 +53,7 @@ class PointDescription:
     sweep: dict[str, Any]
     rate: float | None = None
     peak_mbit_s: float | None = None
+    design: Any = None
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -67,4 +71,12 @@ class PointDescription:
         """Undo `to_json`."""
         blocks = tuple(keys["blocks"]) if "blocks" in keys else None
         layout = Layout(tuple(keys["fields"]), keys.get("clustering"), blocks)
-        return cls(keys["columns"], layout, keys["case"], keys["sweep"], keys.get("rate"), keys.get("peak_mbit_s"))
+        return cls(
+            keys["columns"],
+            layout,
+            keys["case"],
+            keys["sweep"],
+            keys.get("rate"),
+            keys.get("peak_mbit_s"),
+            keys.get("design"),
+        )

@@ -39,7 +39,8 @@ class Folder:
         stored = store.read_run()
         keys, files = copy.deepcopy(study.keys), study.files.digests()
         if stored is None:
-            self._run = RunDescription(FORMAT_VERSION, keys, files, _versions(), _ext.instruction_set, [], [])
+            form = FORMAT_VERSION if any(case.plan.rare_sampling for case in study.cases) else 1
+            self._run = RunDescription(form, keys, files, _versions(), _ext.instruction_set, [], [])
         elif cause := difference(stored, study):
             raise ValueError(f"{path} holds the results of a different scenario ({cause}); {_ELSEWHERE}")
         else:

@@ -19,7 +19,11 @@ def _rows(point: StoredPoint, store: Store) -> list[Row]:
     for rows in store.records(point.id):
         summary.add(description.layout.named(rows))
     rate = {} if description.rate is None else {"rate": description.rate}
-    return [description.labels | row | rate | {"stop": point.stop or "unfinished"} for row in summary.rows()]
+    rows = [description.labels | row | rate | {"stop": point.stop or "unfinished"} for row in summary.rows()]
+    for row in rows:
+        if "simulated_bits" in row:  # last, so that the columns of earlier releases keep their places
+            row["simulated_bits"] = row.pop("simulated_bits")
+    return rows
 
 
 def _in_order(points: list[StoredPoint]) -> list[StoredPoint]:
@@ -115,7 +119,7 @@ class Results:
             pieces = list(store.records(point.id))
         if not pieces:
             raise ValueError(f"samples: the point {wanted} has no results yet")
-        return point.description.layout.named(np.concatenate(pieces))
+        return point.description.layout.samples(np.concatenate(pieces))
 
 
 def stored_points(results: Results, wanted: Row) -> list[StoredPoint]:

@@ -1,10 +1,10 @@
 """Cutting a scenario into tasks, and storing their records as they come."""
 
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, CancelledError, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pickle import PicklingError
 
 import linksim
@@ -13,7 +13,7 @@ from linksim.campaign.folder import Folder
 from linksim.campaign.pools import Pool
 from linksim.campaign.stopping import Progress
 from linksim.campaign.store import Store
-from linksim.campaign.task import Job, Outcome, run_task
+from linksim.campaign.task import Job, Outcome, Piloted, run_pilot, run_task
 from linksim.plan import Point
 from linksim.sampling.choice import sampler_for
 from linksim.scenario.files import Files
@@ -29,6 +29,7 @@ class _Track:
 
     id: int
     point: Point
+    description: PointDescription
     progress: Progress
     sent: int
 
@@ -41,6 +42,7 @@ class _Case:
         self.tracks: list[_Track] = []
         self.work_per_task = 1.0  # in realizations times points
         sampler = sampler_for(case.plan)
+        self.needs_pilot = sampler.needs_pilot
         self.notes = sampler.experiment.notes()
         for point in case.plan.points():
             description = PointDescription(**sampler.describe(point)._asdict(), case=number, sweep=case.values)
@@ -51,7 +53,15 @@ class _Case:
             progress.seconds = stored.seconds
             progress.check()
             store.mark(stored.id, progress.reason, progress.seconds)
-            self.tracks.append(_Track(stored.id, point, progress, progress.done))
+            self.tracks.append(_Track(stored.id, point, stored.description, progress, progress.done))
+
+    def without_design(self) -> list[list[_Track]]:
+        """The points that still need their pilot, by noise level."""
+        by_level = defaultdict(list)
+        for track in self.wanting() if self.needs_pilot else []:
+            if track.description.design is None:
+                by_level[track.point.level_db].append(track)
+        return list(by_level.values())
 
     def wanting(self) -> list[_Track]:
         """The points that need more tasks."""
@@ -84,6 +94,7 @@ class Runner:
         slots = pool.slots()
         clock = refreshed = time.monotonic()
         try:
+            self._run_pilots(pool, lambda: progress(1 - self._share_left()))
             while share_left := self._share_left():
                 progress(1 - share_left)
                 if clock - refreshed > _SLOTS_REFRESH_SECONDS:
@@ -106,6 +117,29 @@ class Runner:
                 future.cancel()
         progress(1.0)
 
+    def _run_pilots(self, pool: Pool, tick: Callable[[], None]) -> None:
+        """Get and store a design for each point that needs one. A task has the points of one noise level."""
+        pilots: deque[tuple[Future[Piloted], list[_Track]]] = deque()
+        waiting = deque((case, tracks) for case in self._cases for tracks in case.without_design())
+        try:
+            while waiting or pilots:
+                tick()
+                while waiting and len(pilots) < max(3 * pool.slots(), 1):
+                    case, tracks = waiting.popleft()
+                    points = [track.point for track in tracks]
+                    pilots.append((pool.submit(run_pilot, linksim.__version__, case.job, points), tracks))
+                future, tracks = pilots.popleft()
+                piloted = future.result()
+                for track in tracks:
+                    track.description = replace(track.description, design=piloted.designs[track.point])
+                    self._store.describe(track.id, track.description)
+                self._folder.commit_work()
+                for text in piloted.notes:
+                    self._folder.note(text)
+        finally:
+            for future, _ in pilots:
+                future.cancel()
+
     def _share_left(self) -> float:
         left = sum(self._most - track.progress.done for track in self._tracks if not track.progress.reason)
         return left / (self._most * len(self._tracks))
@@ -120,8 +154,8 @@ class Runner:
         tracks = [track for track in tracks if track.sent == first]
         fair_share = -(-(self._most - first) // max(slots, 1))
         count = min(max(int(case.work_per_task / len(tracks)), 1), end - first, fair_share)
-        points = [track.point for track in tracks]
-        future = pool.submit(run_task, linksim.__version__, case.job, points, range(first, first + count))
+        designs = {track.point: track.description.design for track in tracks}
+        future = pool.submit(run_task, linksim.__version__, case.job, designs, range(first, first + count))
         self._pending.append((future, case, tracks))
         for track in tracks:
             track.sent += count

@@ -15,12 +15,13 @@ import numpy as np
 from linksim._checks import Array
 from linksim.campaign.descriptions import PointDescription, RunDescription
 
-FORMAT_VERSION = 1
+#: Format 2 adds the replicates of rare sampling. A store without them stays in format 1.
+FORMAT_VERSION = 2
 STORE_FILE = "samples.sqlite"
 
 _PIECE_BYTES = 2**20
 _ACCESS_ERRORS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_BUSY")
-_SCHEMA = f"""
+_SCHEMA = """
 BEGIN;
 CREATE TABLE run (description TEXT NOT NULL);
 CREATE TABLE points (
@@ -31,7 +32,7 @@ CREATE TABLE samples (
     point INTEGER NOT NULL, first INTEGER NOT NULL, count INTEGER NOT NULL, data BLOB NOT NULL,
     PRIMARY KEY (point, first)
 );
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 COMMIT;
 """
 
@@ -67,6 +68,7 @@ class Store:
     def write_run(self, description: RunDescription) -> None:
         self._db.execute("DELETE FROM run")
         self._db.execute("INSERT INTO run VALUES (?)", [json.dumps(description.to_json())])
+        self._db.execute(f"PRAGMA user_version = {description.format_version:d}")
 
     def _select(self, condition: str = "", *values: Any) -> list[StoredPoint]:
         rows = self._db.execute(f"SELECT id, description, stop, seconds FROM points {condition} ORDER BY id", values)
@@ -83,6 +85,9 @@ class Store:
         values = json.dumps(key, sort_keys=True), json.dumps(description.to_json())
         self._db.execute("INSERT OR IGNORE INTO points (key, description) VALUES (?, ?)", values)
         return self._select("WHERE key = ?", values[0])[0]
+
+    def describe(self, point: int, description: PointDescription) -> None:
+        self._db.execute("UPDATE points SET description = ? WHERE id = ?", (json.dumps(description.to_json()), point))
 
     def mark(self, point: int, stop: str, seconds: float) -> None:
         self._db.execute("UPDATE points SET stop = ?, seconds = ? WHERE id = ?", (stop, seconds, point))

@@ -45,6 +45,13 @@ class Outcome(NamedTuple):
     notes: list[str]
 
 
+class Piloted(NamedTuple):
+    """The design of each point."""
+
+    designs: dict[Point, Any]
+    notes: list[str]
+
+
 @cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
@@ -56,15 +63,23 @@ def check_version(expected: str) -> None:
         raise ValueError(f"a worker has linksim {linksim.__version__}, but this run was started with {expected}")
 
 
-def simulate(sampler: Sampler, points: list[Point], numbers: range, log: Log) -> Outcome:
+def simulate(sampler: Sampler, designs: dict[Point, Any], numbers: range, log: Log) -> Outcome:
     """The records of some points in consecutive realizations, computed on one thread."""
     start = time.perf_counter()
     with _thread_pools().limit(limits=1):
         rows = [
-            [as_row(records[point], sampler.fields) for point in points]
-            for records in sampler.sample(numbers, points, log)
+            [as_row(records[point], sampler.fields) for point in designs]
+            for records in sampler.sample(numbers, designs, log)
         ]
     return Outcome(np.swapaxes(rows, 0, 1), time.perf_counter() - start, sorted(log.notes))
+
+
+def pilot(sampler: Sampler, points: list[Point]) -> Piloted:
+    """The designs of some points, computed on one thread, and in the form in which they come back from the store."""
+    log = Log()
+    with _thread_pools().limit(limits=1):
+        designs = sampler.pilot(points, log)
+    return Piloted({point: json.loads(json.dumps(designs[point])) for point in points}, sorted(log.notes))
 
 
 def _sampler(job: Job) -> Sampler:
@@ -77,9 +92,17 @@ def _sampler(job: Job) -> Sampler:
     return sampler
 
 
-def run_task(version: str, job: Job, points: list[Point], numbers: range) -> Outcome:
-    """What a worker is asked to call."""
+def run_task(version: str, job: Job, designs: dict[Point, Any], numbers: range) -> Outcome:
+    """What a worker is asked to call for records."""
     check_version(version)
     sampler = _sampler(job)
     with job.files.locating_errors():
-        return simulate(sampler, points, numbers, Log())
+        return simulate(sampler, designs, numbers, Log())
+
+
+def run_pilot(version: str, job: Job, points: list[Point]) -> Piloted:
+    """What a worker is asked to call for designs."""
+    check_version(version)
+    sampler = _sampler(job)
+    with job.files.locating_errors():
+        return pilot(sampler, points)

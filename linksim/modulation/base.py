@@ -34,6 +34,10 @@ class Modulation(ABC):
     def blind_demapper(self) -> Demapper:
         """A new demapper that finds gain and variance from all the samples that it has seen. It can be copied."""
 
+    @abstractmethod
+    def blind_demapper_of_rows(self, others: Array) -> Demapper:
+        """A demapper that treats each row as a new `blind_demapper` would, if given it together with `others`."""
+
     def samples(self, output: Array) -> Array:
         """What a demapper takes of an equalizer's complex output."""
         return np.ascontiguousarray(np.real(output), float) if self.real else np.ascontiguousarray(output, complex)

@@ -17,6 +17,14 @@ _RATIOS = np.array(
 ) / (1 + _AMPLITUDES**2)
 
 
+def _scale(count: int, magnitude: float | Array, power: float | Array) -> Array:
+    """2μ/σ², from the sums of |y| and of y² over so many samples; 0 if they are all zero."""
+    heard = power >= 1e-280
+    power, count = np.maximum(power, 1e-280), max(count, 1)
+    amplitude = np.interp(magnitude / count * magnitude / power, _RATIOS, _AMPLITUDES)
+    return heard * 2 * amplitude / np.sqrt(power / count / (1 + amplitude**2))
+
+
 class _BlindScale:
     """Estimates gain and variance from the first two moments of |y|, over all the output seen so far.
 
@@ -32,13 +40,7 @@ class _BlindScale:
         self._count += y.size
         self._magnitude += magnitude
         self._power += power
-        if self._power < 1e-280:
-            return np.zeros_like(y)
-        amplitude = float(
-            np.interp(self._magnitude / self._count * self._magnitude / self._power, _RATIOS, _AMPLITUDES)
-        )
-        deviation = math.sqrt(self._power / self._count / (1 + amplitude**2))
-        return y * (2 * amplitude / deviation)
+        return y * _scale(self._count, self._magnitude, self._power)
 
 
 class Bpsk(Modulation):
@@ -62,6 +64,15 @@ class Bpsk(Modulation):
 
     def blind_demapper(self) -> Demapper:
         return _BlindScale()
+
+    def blind_demapper_of_rows(self, others: Array) -> Demapper:
+        magnitude, power = _ext.kernels.moments(others.ravel())
+
+        def demap(rows: Array) -> Array:
+            magnitudes, powers = np.abs(rows).sum(axis=1), np.einsum("ij,ij->i", rows, rows)
+            return rows * _scale(others.size + rows.shape[1], magnitude + magnitudes, power + powers)[:, None]
+
+        return demap
 
 
 BPSK = Bpsk()

@@ -51,6 +51,7 @@ class Plan:
     experiment: ExperimentKind
     seed: int
     realizations: int
+    rare_sampling: bool
     #: What the `levels_db` are.
     axis: Literal["snr_db", "ebn0_db"]
     levels_db: tuple[float, ...]

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from linksim import _ext
-from linksim.campaign.task import simulate
+from linksim.campaign.task import pilot, simulate
 from linksim.experiments import Log
 from linksim.report.tables import Table
 from linksim.sampling.choice import sampler_for
@@ -18,12 +18,14 @@ def profile_stages(scenario: Scenario, seconds: float) -> Table:
     """Run realizations for about so long, or to the scenario's end. Of a sweep, the first case is run."""
     plan = study_of(scenario).cases[0].plan
     sampler, points = sampler_for(plan), plan.points()
-    simulate(sampler, points, range(1), Log())  # imports and caches are not part of the pace
+    designs = pilot(sampler, points).designs
+    simulate(sampler, designs, range(1), Log())  # the pilot, imports and caches are not part of the pace
     log, count, bits, end = Log(), 0, 0.0, time.perf_counter() + seconds
     while not count or (count < scenario.realizations and time.perf_counter() < end):
         more = min(count // 4 + 1, 64, scenario.realizations - count)
-        for rows in simulate(sampler, points, range(count, count + more), log).records:
-            bits += np.sum(named(rows, sampler.fields).get("bits", 0))
+        for rows in simulate(sampler, designs, range(count, count + more), log).records:
+            records = named(rows, sampler.fields)
+            bits += np.sum(records.get("simulated_bits", records.get("bits", 0)))
         count += more
     total, coded = sum(log.watch.seconds.values()), plan.experiment.counts_errors
     rows = [

@@ -112,11 +112,11 @@ def _row(curve: Curve, baseline: Curve, target: float) -> dict[str, Any]:
     after = min(int(np.argmax(np.append(curve["ber"], 0) <= target)), len(curve.rows) - 1)
     for row in curve.rows[max(after - 1, 0) : after + 1]:
         seconds += curve.results.samples(**curve.point(row))["decode_seconds"].sum()
-        bits += row["bits"]
+        bits += row["simulated_bits"]
     remarks = [
         _remark(curve, target, needed.value),
         "gain not paired"
-        * (curve is not baseline and not (_can_resample(curve, baseline) and curve.seed == baseline.seed)),
+        * (curve is not baseline and not (_can_resample(curve, baseline) and curve.shares_realizations(baseline))),
         "run unfinished" * bool((curve["stop"] == "unfinished").any()),
     ]
     return {

@@ -40,6 +40,15 @@ class Curve:
     def seed(self) -> int:
         return int(self.labels.get("seed", self.results.scenario["seed"]))
 
+    @property
+    def weighted(self) -> bool:
+        """Whether the curve comes from rare sampling."""
+        return str(self.labels.get("sampling", self.results.scenario.get("sampling"))).lower() == "rare"
+
+    def shares_realizations(self, other: "Curve") -> bool:
+        """Whether realization i has the same channels and noise in both curves."""
+        return (self.seed, self.weighted) == (other.seed, other.weighted)
+
     @cached_property
     def is_rls(self) -> bool:
         """Whether this is the plain RLS, over which gains are shown."""

@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from linksim.campaign.results import Results
-from linksim.report.curves import kind_of, swept
+from linksim.campaign.results import Results, stored_points
+from linksim.report.curves import kind_of, split_curves, swept
 from linksim.statistics.summary import Row
 
 _SHOWN_BLOCKS = (10, 20, 50, 100, 1000)
@@ -35,12 +35,13 @@ def _text(value: Any) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-def flag_note(results: Results) -> str:
+def _flag_notes(results: Results) -> list[str]:
     """What a flag means, and what to do about it."""
-    return (
-        "* Too few channels or frames made these errors, so the rate may be far too low, and its upper limit is high. "
-        'Set sampling = "rare", or raise realizations.'
-    )
+    meaning = "made these errors, so the rate may be far too low, and its upper limit is high."
+    flagged = {curve.weighted for curve in split_curves([results], "snr_db") if curve["few_channels"].any()}
+    plain = f'* Too few channels or frames {meaning} Set sampling = "rare", or raise realizations.'
+    rare = f"* Too few replicates {meaning} Raise realizations."
+    return [rare if weighted else plain for weighted in sorted(flagged)]
 
 
 def _ber_table(results: Results) -> Table:
@@ -65,9 +66,9 @@ def _ber_table(results: Results) -> Table:
         footnotes[0] += f" Realizations for each point: {rows[0]['realizations']}."
         for cells in rows:
             del cells["stop"], cells["realizations"]
-    if results["few_channels"].any():
-        footnotes.append(flag_note(results))
-    return Table(rows, footnotes)
+    if any(point.description.layout.weighted for point in stored_points(results, {})):
+        footnotes.append("With rare sampling, a realization is one replicate, and the bit errors are those seen.")
+    return Table(rows, footnotes + _flag_notes(results))
 
 
 def results_table(results: Results) -> Table:

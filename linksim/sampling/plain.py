@@ -1,6 +1,7 @@
 """Plain Monte Carlo sampling."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from linksim.experiments import Log, Realization
 from linksim.experiments.streams import stream
@@ -20,9 +21,9 @@ def plain_realization(plan: Plan, number: int, log: Log) -> Realization:
 class PlainSampler(Sampler):
     """Each record is one realization, with channel and noise as they come."""
 
-    def sample(self, numbers: range, points: list[Point], log: Log) -> Iterator[dict[Point, Record]]:
+    def sample(self, numbers: range, designs: Mapping[Point, Any], log: Log) -> Iterator[dict[Point, Record]]:
         for start in range(0, len(numbers), _LINKS_AT_ONCE):
             batch = [plain_realization(self.plan, number, log) for number in numbers[start : start + _LINKS_AT_ONCE]]
             log.watch.lap("channel")
             for realization in batch:
-                yield self.experiment.run(realization, points)
+                yield self.experiment.run(realization, list(designs))

@@ -47,7 +47,7 @@ class Bench:
         self._link, self._modulation, self._files = link, modulation, files
         with self._trying("channel"):
             self.channel: Channel = shared(channel)
-            self._trial = link_through(link, self.channel.realization(0, np.random.default_rng(0)))
+            self.trial = link_through(link, self.channel.realization(0, np.random.default_rng(0)))
         #: What the parts that were tried so far gave cause to say.
         self.notes = list(self.channel.notes)
 
@@ -84,7 +84,7 @@ class Bench:
             )
 
         with self._trying(f"receivers.{label}"):
-            trial = make(self._trial, 1.0)
+            trial = make(self.trial, 1.0)
             if not is_initialised(trial):
                 raise ValueError("its __init__ must call super().__init__(block_length, spreading_gain)")
         return ReceiverPlan(make, type(trial), traits_of(trial), true_scale=part.get("llr_scale") == "true")
@@ -103,7 +103,7 @@ class Bench:
             )
 
         with self._trying(f"estimators.{label}"):
-            trial = make(self._trial, 1.0)
+            trial = make(self.trial, 1.0)
             if experiment.surface and adaptive_groups(trial) != 2:
                 raise ValueError("a surface needs gse-eb or gse-at with groups = 2")
             length = part.get("length", channel_length)

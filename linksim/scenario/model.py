@@ -51,6 +51,8 @@ class Scenario:
         self.description: str = study.keys["description"]
         self.seed = plan.seed
         self.realizations = plan.realizations
+        #: "plain" or "rare".
+        self.sampling: str = study.keys["sampling"]
         #: "snr_db" or "ebn0_db": what `levels_db` are.
         self.axis: str = plan.axis
         self.levels_db = plan.levels_db

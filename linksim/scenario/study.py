@@ -10,6 +10,7 @@ from linksim.channel.sampling import CHIP_TIME_NS
 from linksim.modulation import BPSK
 from linksim.plan import EXPERIMENTS, LinkSettings, Plan, StopRules
 from linksim.plan.settings import MAX_REALIZATIONS
+from linksim.sampling.choice import check_sampling
 from linksim.scenario import document, options, registry
 from linksim.scenario.bench import Bench
 from linksim.scenario.files import Files
@@ -49,6 +50,7 @@ class _TopLevel:
     description: str = ""
     seed: int = 1
     realizations: int = 200
+    sampling: Literal["plain", "rare"] = "plain"
     snr_db: list[float] | None = None
     ebn0_db: list[float] | None = None
     report_blocks: list[int] | None = None
@@ -134,6 +136,7 @@ def _read_case(unswept: dict[str, Any], values: dict[str, Any], files: Files, ca
         experiment=experiment,
         seed=seed,
         realizations=realizations,
+        rare_sampling=top.sampling == "rare",
         axis=axis,
         levels_db=levels_db,
         report_blocks=() if experiment.counts_errors else _read_report_blocks(top, link, stop),
@@ -147,6 +150,7 @@ def _read_case(unswept: dict[str, Any], values: dict[str, Any], files: Files, ca
         estimators={label: bench.estimator(label, part, experiment) for label, part in parts["estimators"].items()},
         notes=tuple(bench.notes),
     )
+    check_sampling(plan, bench.trial)
     keys = {key: value for key, value in asdict(top).items() if value is not None}
     keys |= {axis: list(levels_db), "link": asdict(link), "stop": asdict(stop), "channel": channel.table}
     keys |= {name: {label: part.table for label, part in named.items()} for name, named in parts.items() if named}

@@ -49,8 +49,11 @@ def resampled_ber(samples: Records, seed: int) -> Array:
     realizations are resampled alike, in whatever run and however many each has. A resample without
     errors counts half of one.
     """
-    bins = np.arange(len(samples["bits"])) % _BINS
-    errors, bits = (_weights(seed) @ np.bincount(bins, samples[field], _BINS) for field in ("bit_errors", "bits"))
+    bits = samples["bits"]
+    # A replicate of rare sampling saw more errors than it stands for.
+    errors = samples["ber"] * bits if "ber" in samples else samples["bit_errors"]
+    bins = np.arange(len(bits)) % _BINS
+    errors, bits = (_weights(seed) @ np.bincount(bins, values, _BINS) for values in (errors, bits))
     return np.maximum(errors, 0.5) / np.maximum(bits, 1)
 
 

@@ -115,5 +115,6 @@ class Tally(ErrorSummary):
             "fer_high": fer_high,
             "error_channels": round(self._by_realization.effective_units, 2),
             "few_channels": int(self.flagged),
+            "simulated_bits": self.bits,
         }
         return [row]

@@ -1,0 +1,108 @@
+"""Rare noise: on a fixed channel, each replicate trains the receivers and cools the failures of one frame."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim._checks import Array
+from linksim._stopwatch import Stopwatch
+from linksim.coding import Code
+from linksim.detection.detectors import Listening
+from linksim.experiments import Log, Realization
+from linksim.experiments.base import silence_note
+from linksim.experiments.transmitter import stretches
+from linksim.link.downlink import open_medium
+from linksim.plan import Point
+from linksim.receivers import Receiver
+from linksim.sampling.cooling import Schedule, cool, plan_cooling
+from linksim.sampling.frames import FrameModel
+from linksim.sampling.plain import plain_realization
+from linksim.sampling.rare import RareSampler
+from linksim.statistics.weighted import WeightedCounts
+
+
+class _TimedCode(Code):
+    """A code with its point's decoder, and the `seconds` that this took."""
+
+    def __init__(self, listening: Listening, watch: Stopwatch) -> None:
+        self._listening, self._watch = listening, watch
+        self.k, self.n = listening.decoder.code.k, listening.decoder.code.n
+        self.seconds = 0.0
+
+    def encode(self, bits: ArrayLike) -> Array:
+        return self._listening.decoder.code.encode(bits)
+
+    def decode(self, llr: ArrayLike) -> Array:
+        self._watch.lap("cooling")
+        messages = self._listening.decode(np.asarray(llr))
+        self.seconds += self._watch.lap("decoding")
+        return messages
+
+
+class RareNoiseSampler(RareSampler):
+    """The frame's place in the data and the receiver's training are sampled plainly."""
+
+    def _other_outputs(self, realization: Realization, point: Point, receiver: Receiver, frame_blocks: int) -> Array:
+        """The output of the first stretch's other blocks, from which the receiver estimates its scale too."""
+        stretch = next(stretches(self.plan, realization, "data"))
+        arrival = open_medium(realization.link).send(stretch.symbols[frame_blocks:])
+        z = arrival(stretch.noise[frame_blocks:], self.experiment.noise_variance(point))
+        return self.plan.modulation.samples(receiver.equalize(z))
+
+    def _model(self, realization: Realization, point: Point, receiver: Receiver, code: _TimedCode) -> FrameModel:
+        listening, link, weights = self.experiment.listening[point], realization.link, receiver.weights
+        frame = int(realization.stream("frame").random() * self.experiment.frames(point))
+        offset = frame * code.n % link.block_length
+        if listening.true_scale:
+            llr = listening.true_demapper(link, weights)
+        else:
+            others = self._other_outputs(realization, point, receiver, -(-(offset + code.n) // link.block_length))
+            llr = self.plan.modulation.blind_demapper_of_rows(others)
+        if not weights.any():
+            realization.log.notes.add(silence_note(point.label))
+        return FrameModel(
+            code,
+            listening.interleaver,
+            link,
+            weights,
+            listening.noise_variance,
+            offset,
+            llr,
+            llr_sees_neighbours=not listening.true_scale,
+        )
+
+    def _models(self, realization: Realization, points: list[Point]) -> Iterator[tuple[Point, FrameModel, _TimedCode]]:
+        receivers = self.experiment.train(realization, open_medium(realization.link), points)
+        for point in points:
+            code = _TimedCode(self.experiment.listening[point], realization.log.watch)
+            yield point, self._model(realization, point, receivers[point], code), code
+
+    def pilot(self, points: list[Point], log: Log) -> dict[Point, Any]:
+        realization = replace(plain_realization(self.plan, 0, log), name="pilot")
+        designs = {}
+        for point, model, _ in self._models(realization, points):
+            schedule = plan_cooling(model, realization.stream("cooling"))
+            if not schedule.is_complete:
+                log.notes.add("Some error rates lie below 1e-100, where rare sampling no longer follows them.")
+            designs[point] = schedule._asdict()
+        return designs
+
+    def replicate(self, number: int, designs: Mapping[Point, Any], log: Log) -> dict[Point, WeightedCounts]:
+        realization = plain_realization(self.plan, number, log)
+        results = {}
+        for point, model, code in self._models(realization, list(designs)):
+            cooled = cool(model, Schedule(**designs[point]), realization.stream("cooling"))
+            log.watch.lap("cooling")
+            results[point] = WeightedCounts(
+                ber=cooled.ber,
+                fer=cooled.fer,
+                simulated_bits=cooled.frames * code.k,
+                simulated_frames=cooled.frames,
+                bit_errors=cooled.bit_errors,
+                frame_errors=cooled.frame_errors,
+                decode_seconds=code.seconds,
+            )
+        return results
