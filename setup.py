@@ -12,7 +12,11 @@ setup(
     packages=[*find_packages(include=["linksim*"]), "linksim.scenarios"],
     package_dir={"linksim.scenarios": "scenarios"},
     # The .pyx files tell linksim._ext which modules make a whole build.
-    package_data={"linksim": ["py.typed"], "linksim._ext": ["*.pyi", "*.pyx"], "linksim.scenarios": ["*.toml"]},
+    package_data={
+        "linksim": ["py.typed"],
+        "linksim._ext": ["*.pyi", "*.pyx"],
+        "linksim.scenarios": ["*.toml", "0.1.0/*.toml"],
+    },
     include_package_data=False,
     ext_modules=all_modules(),
     cmdclass={"build_ext": BuildKernels},

@@ -16,7 +16,6 @@ from linksim.campaign.runner import Runner
 from linksim.report.comparison import compare_curves
 from linksim.report.export import write_tables
 from linksim.scenario import Scenario, load_scenario
-from linksim.scenario.model import study_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -58,7 +57,7 @@ def run(
         raise ValueError("client: give either this or an executor")
     with ExitStack() as cleanup, open_pool(workers, client if executor is None else executor, scheduler) as pool:
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="linksim-")) if out is None else out)
-        with claim(folder, study_of(described), notify or warnings.warn) as claimed:
+        with claim(folder, described, notify or warnings.warn) as claimed:
             Runner(claimed).run(pool, progress or (lambda share: None))
             results = Results(folder)
             if out is not None:

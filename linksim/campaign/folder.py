@@ -19,6 +19,7 @@ from linksim.campaign.identity import difference
 from linksim.campaign.releases import why_counts_differ
 from linksim.campaign.store import FORMAT_VERSION, STORE_FILE, Store, open_store
 from linksim.plan import Plan, Point
+from linksim.scenario.model import Scenario, earlier_study_of, study_of
 from linksim.scenario.study import Study
 
 RUN_FILE = "run.json"
@@ -30,19 +31,29 @@ def _versions() -> dict[str, str]:
     return {"linksim": linksim.__version__, "python": platform.python_version(), **libraries}
 
 
+def _matching_study(stored: RunDescription, scenario: Scenario, path: Path) -> Study:
+    """The edition of the scenario that a folder holds."""
+    cause = difference(stored, study_of(scenario))
+    if cause is None:
+        return study_of(scenario)
+    earlier = earlier_study_of(scenario)
+    if earlier is None or difference(stored, earlier):
+        raise ValueError(f"{path} holds the results of a different scenario ({cause}); {_ELSEWHERE}")
+    return earlier
+
+
 class Folder:
     """A locked output folder, and the `study` that runs in it. Nothing is changed until `save`."""
 
-    def __init__(self, path: Path, store: Store, study: Study, notify: Callable[[str], None]) -> None:
-        self.path, self.store, self.study, self._notify = path, store, study, notify
+    def __init__(self, path: Path, store: Store, scenario: Scenario, notify: Callable[[str], None]) -> None:
+        self.path, self.store, self._notify = path, store, notify
         store.forget_if_unused()
         stored = store.read_run()
+        self.study = study = study_of(scenario) if stored is None else _matching_study(stored, scenario, path)
         keys, files = copy.deepcopy(study.keys), study.files.digests()
         if stored is None:
             form = FORMAT_VERSION if any(case.plan.rare_sampling for case in study.cases) else 1
             self._run = RunDescription(form, keys, files, _versions(), _ext.instruction_set, [], [])
-        elif cause := difference(stored, study):
-            raise ValueError(f"{path} holds the results of a different scenario ({cause}); {_ELSEWHERE}")
         else:
             axis = study.cases[0].plan.axis
             keys[axis] = sorted({*stored.scenario[axis], *keys[axis]})
@@ -59,6 +70,8 @@ class Folder:
         self.save()
         for text in self._run.notes:
             self._notify(text)
+        for text in self.study.notes:
+            self.note(text)
 
     def save(self) -> None:
         """Store the run's description with all changes so far, and a readable copy of it."""
@@ -88,14 +101,13 @@ class Folder:
 
 
 @contextmanager
-def claim(folder: Path, study: Study, notify: Callable[[str], None]) -> Iterator[Folder]:
-    """Lock the folder for the study, unless it belongs to something else."""
+def claim(folder: Path, scenario: Scenario, notify: Callable[[str], None]) -> Iterator[Folder]:
+    """Lock the folder for the scenario, unless it belongs to something else."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError, PermissionError, FileNotFoundError) as error:
         raise ValueError(f"{folder}: cannot be used as the output folder ({error.strerror})") from None
-    experiment = study.cases[0].plan.experiment.name
-    ours = (RUN_FILE, "results.csv", "results.mat", f"{experiment}.png", f"{experiment}.pdf")
+    ours = (RUN_FILE, "results.csv", "results.mat", f"{scenario.experiment}.png", f"{scenario.experiment}.pdf")
     foreign = [name for name in ours if (folder / name).exists()]
     if foreign and not (folder / STORE_FILE).exists():
         raise ValueError(
@@ -110,6 +122,6 @@ def claim(folder: Path, study: Study, notify: Callable[[str], None]) -> Iterator
         ) from None
     try:
         with open_store(folder, create=True) as store:
-            yield Folder(folder, store, study, notify)
+            yield Folder(folder, store, scenario, notify)
     finally:
         lock.release()

@@ -13,7 +13,6 @@ class NoRareMethod(ValueError):
 
     def __init__(self, reason: str) -> None:
         super().__init__(f'sampling: {reason}; set sampling = "plain"')
-        self.reason = reason
 
 
 def check_sampling(plan: Plan, trial: Downlink) -> None:

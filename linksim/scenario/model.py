@@ -8,6 +8,7 @@ from typing import Any
 from linksim._files import PathLike
 from linksim._reprs import keywords
 from linksim.scenario import document, options, registry
+from linksim.scenario.editions import read_earlier, read_edition
 from linksim.scenario.files import Files
 from linksim.scenario.study import Study, read_study
 
@@ -40,12 +41,12 @@ class Scenario:
 
     def __init__(self, *, folder: PathLike = ".", **keys: Any) -> None:
         files = Files(Path(folder).absolute())
-        self._hold(read_study(_plain(keys, files), files))
+        self._hold(read_study(_plain(keys, files), files), None)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(keywords(self._study.given))})"
 
-    def _hold(self, study: Study) -> None:
+    def _hold(self, study: Study, earlier: dict[str, Any] | None) -> None:
         plan = study.cases[0].plan
         self.experiment: str = plan.experiment.name
         self.description: str = study.keys["description"]
@@ -58,6 +59,7 @@ class Scenario:
         self.levels_db = plan.levels_db
         self.link = plan.link
         self.stop = plan.stop
+        self._earlier = earlier
         self._study = study
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -66,7 +68,7 @@ class Scenario:
         super().__setattr__(name, value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return scenario_from, (self._study.given, self._study.files)
+        return scenario_from, (self._study.given, self._study.files, None, self._earlier)
 
     def with_values(self, values: Mapping[str, Any]) -> "Scenario":
         """Make a scenario that differs from this one in some keys.
@@ -77,7 +79,7 @@ class Scenario:
         Returns:
             The new `Scenario`.
         """
-        return scenario_from(self._study.given, self._study.files.unread(), values)
+        return scenario_from(self._study.given, self._study.files.unread(), values, self._earlier)
 
     def to_dict(self) -> dict[str, Any]:
         """Write the scenario out in full.
@@ -93,15 +95,24 @@ def _plain(keys: Mapping[str, Any], files: Files) -> dict[str, Any]:
     return options.plain(keys, lambda kind: registry.name_of(kind) or files.classes.name(kind))
 
 
-def scenario_from(keys: dict[str, Any], files: Files, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """The scenario with these plain keys, and dotted keys overridden."""
+def scenario_from(
+    keys: dict[str, Any], files: Files, overrides: Mapping[str, Any] | None, earlier: dict[str, Any] | None
+) -> Scenario:
+    """The scenario with these plain keys, and dotted keys overridden. A built-in one may have `earlier` keys too."""
     if overrides is not None:
-        keys = document.overridden(keys, _plain(overrides, files))
+        values = _plain(overrides, files)
+        keys = document.overridden(keys, values)
+        earlier = None if earlier is None else document.overridden(earlier, values)
     scenario = Scenario.__new__(Scenario)
-    scenario._hold(read_study(keys, files))
+    scenario._hold(read_edition(keys, earlier, files), earlier)
     return scenario
 
 
 def study_of(scenario: Scenario) -> Study:
     """What a scenario resolves to."""
     return scenario._study
+
+
+def earlier_study_of(scenario: Scenario) -> Study | None:
+    """What the same name and overrides resolved to in an earlier release, if that differs."""
+    return read_earlier(scenario._earlier, scenario._study.files)

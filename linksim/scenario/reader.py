@@ -11,6 +11,7 @@ import tomlkit
 from linksim import _checks
 from linksim._files import UNDECODED, PathLike, decode_text, read_file
 from linksim.scenario import options
+from linksim.scenario.editions import EARLIER
 from linksim.scenario.files import Files
 from linksim.scenario.model import Scenario, scenario_from
 
@@ -135,7 +136,11 @@ def load_scenario(source: PathLike | Scenario, overrides: Mapping[str, Any] | No
     elif not path.exists() and not path.suffix:
         hint = _checks.suggest(str(source), builtin_names())
         raise ValueError(f"scenario: {str(source)!r} is neither a file nor a built-in name; {hint}")
-    return scenario_from(read_document(path), Files(folder), overrides or {})
+    earlier = _BUILTINS / EARLIER / path.name
+    changed = path.resolve() == builtin_path(path.stem).resolve() and earlier.is_file()
+    return scenario_from(
+        read_document(path), Files(folder), overrides or {}, read_document(earlier) if changed else None
+    )
 
 
 def to_toml(scenario: Scenario) -> str:

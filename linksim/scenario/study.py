@@ -40,6 +40,7 @@ class Study:
     keys: dict[str, Any]
     files: Files
     cases: tuple[Case, ...]
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,45 @@
+"""Built-in scenarios that have changed, and when their earlier edition still serves.
+
+Release 0.1.0 sampled its BER scenarios plainly, which is wrong at low rates over fading channels. Its edition still
+runs where it was not wrong, and where a folder holds its samples.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from linksim.sampling.choice import NoRareMethod
+from linksim.scenario.files import Files
+from linksim.scenario.study import Study, read_study
+
+#: The folder of the earlier editions, within that of the built-in scenarios.
+EARLIER = "0.1.0"
+
+_WITHOUT_FADING = (
+    f"Without a fading channel, this built-in scenario runs as in linksim {EARLIER}, with plain sampling. "
+    'Set sampling = "rare" to sample the rare noise.'
+)
+_IN_ITS_FOLDER = (
+    f"This folder holds the scenario as linksim {EARLIER} had it, so it goes on with plain sampling, whose error "
+    "rates below about 1e-3 can be far too low. For true ones, run the scenario into a new folder, with --out."
+)
+
+
+def read_edition(keys: dict[str, Any], earlier: dict[str, Any] | None, files: Files) -> Study:
+    """The study of `keys`, unless overrides have left the fading channels and said nothing of the sampling."""
+    if earlier is None or "sampling" in earlier:
+        return read_study(keys, files)
+    try:
+        study = read_study(keys, files)
+        if not any(case.plan.channel.fixed for case in study.cases):
+            return study
+    except NoRareMethod:
+        pass
+    return replace(read_study(earlier, files), given=keys, notes=(_WITHOUT_FADING,))
+
+
+def read_earlier(earlier: dict[str, Any] | None, files: Files) -> Study | None:
+    """The earlier edition for a folder that holds it, if there is one that takes the same overrides."""
+    try:
+        return None if earlier is None else replace(read_study(earlier, files), notes=(_IN_ITS_FOLDER,))
+    except ValueError:
+        return None
