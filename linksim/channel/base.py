@@ -2,13 +2,14 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from typing import Any
+from functools import singledispatch
 
 import numpy as np
 
 from linksim._checks import Array
+from linksim._classes import overrides
 from linksim._reprs import call_repr
-from linksim.channel.ensemble import DrawnEnsemble, Ensemble
+from linksim.channel.ensemble import DrawnEnsemble, Ensemble, Move
 
 
 class Channel(ABC):
@@ -24,16 +25,6 @@ class Channel(ABC):
 
     def __repr__(self) -> str:
         return call_repr(self)
-
-    def __init_subclass__(cls, **keywords: Any) -> None:
-        """A parent's `move` and `ensemble` suit the parent's distribution, so a class that changes it loses them."""
-        super().__init_subclass__(**keywords)
-        for name in ("move", "ensemble"):
-            owner = next(parent for parent in cls.__mro__ if name in vars(parent))
-            if issubclass(owner, Channel) and not inspect.isabstract(owner):
-                same_responses = cls.draw is owner.draw and cls.realization is owner.realization
-                if not same_responses:
-                    setattr(cls, name, getattr(Channel, name))
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Array:
@@ -59,18 +50,51 @@ class Channel(ABC):
         return self.draw(rng)
 
     def move(self, taps: Array, step: float, rng: np.random.Generator) -> Array:
-        """Optional: a random response near `taps`. With it, rare sampling reaches far rarer channels.
+        """Give a random response near another. It is optional; with it, rare sampling reaches far rarer channels.
 
-        `step` is in (0, 1], and a smaller one should stay nearer. The move must be reversible: if `taps` is a
-        draw, then the pair (taps, result) must be as likely as the pair (result, taps). Otherwise the estimates
-        are biased. For complex Gaussian taps, ``sqrt(1 - step**2) * taps + step * self.draw(rng)`` will do.
+        The move must be reversible: if `taps` is a draw, then the pair (taps, result) must be as likely as the pair
+        (result, taps). Otherwise the estimates are biased. For complex Gaussian taps,
+        ``sqrt(1 - step**2) * taps + step * self.draw(rng)`` will do.
+
+        Args:
+            taps: A response (L,) of this channel.
+            step: A number above 0 and up to 1. A smaller one should stay nearer.
+            rng: The generator from which all the randomness must come.
+
+        Returns:
+            The new complex taps (L,).
         """
         raise NotImplementedError(f"{type(self).__name__} has no move")
 
-    def ensemble(self) -> Ensemble:
-        """The distribution of the realizations, in the form that rare sampling uses. It is not for overriding."""
-        has_move = type(self).move is not Channel.move
-        return DrawnEnsemble(self.realization, self.move if has_move else None)
+
+def _suits(channel: Channel, owner: type) -> bool:
+    """Whether the channel has the distribution of a parent, for which that parent's move or ensemble was made."""
+    return inspect.isabstract(owner) or not overrides(type(channel), owner, "draw", "realization")
+
+
+def _own_move(channel: Channel) -> Move | None:
+    """The channel's `move`, if it has one that takes the arguments, and that was written for its distribution."""
+    owner = next(parent for parent in type(channel).__mro__ if "move" in vars(parent))
+    if owner is Channel or (issubclass(owner, Channel) and not _suits(channel, owner)):
+        return None
+    try:
+        inspect.signature(channel.move).bind("taps", "step", "rng")
+    except (TypeError, ValueError):  # the name is used for something else
+        return None
+    return channel.move
+
+
+@singledispatch
+def special_ensemble(channel: Channel) -> Ensemble:
+    """A channel's distribution in the form that rare sampling uses. A class may register a better one than this."""
+    return DrawnEnsemble(channel.realization, _own_move(channel))
+
+
+def ensemble_of(channel: Channel) -> Ensemble:
+    """The ensemble of a channel. A subclass that changes the distribution does not get its parent's."""
+    owner = next(parent for parent in type(channel).__mro__ if parent in special_ensemble.registry)
+    same_responses = owner is object or _suits(channel, owner)
+    return special_ensemble.dispatch(owner if same_responses else object)(channel)
 
 
 class Awgn(Channel):

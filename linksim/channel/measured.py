@@ -9,7 +9,7 @@ from linksim import _checks
 from linksim._checks import Array
 from linksim._files import PathLike, read_file
 from linksim._reprs import remember
-from linksim.channel.base import Channel
+from linksim.channel.base import Channel, special_ensemble
 from linksim.channel.ensemble import Ensemble, ListedEnsemble
 from linksim.channel.formats import MAX_FILE_BYTES, read_variables
 from linksim.channel.layout import NS_IN, DelayUnit, Layout, describe, interpret, stated_rate
@@ -121,9 +121,6 @@ class FileChannel(Channel):
     def realization(self, index: int, rng: np.random.Generator) -> Array:
         return self._response(index % len(self))
 
-    def ensemble(self) -> Ensemble:
-        return ListedEnsemble(self._response, len(self))
-
     def _response(self, index: int) -> Array:
         delays, taps = self._paths(index)
         window_ns = self._window_ns or delays.max() + 4 * self._chip_time_ns  # room for the pulse's tail
@@ -132,3 +129,8 @@ class FileChannel(Channel):
         else:
             taps = sample_rays(delays, taps, self._chip_time_ns, self._roll_off, window_ns)
         return taps / np.linalg.norm(taps) if self._unit_taps else taps
+
+
+@special_ensemble.register
+def _listed_ensemble(channel: FileChannel) -> Ensemble:
+    return ListedEnsemble(channel._response, len(channel))

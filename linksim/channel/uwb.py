@@ -7,7 +7,7 @@ import numpy as np
 from linksim import _checks
 from linksim._checks import Array
 from linksim._reprs import remember
-from linksim.channel.base import Channel
+from linksim.channel.base import Channel, special_ensemble
 from linksim.channel.ensemble import Ensemble
 from linksim.channel.environments import environment
 from linksim.channel.ray_ensemble import RayEnsemble
@@ -67,5 +67,7 @@ class UwbChannel(Channel):
         taps = sample_rays(delays, gains, *self._sampling)
         return taps / np.vdot(taps, taps).real ** 0.5 if self._unit_taps else taps
 
-    def ensemble(self) -> Ensemble:
-        return RayEnsemble(self._environment, self._sampling, self._spacing_ns, self._unit_taps)
+
+@special_ensemble.register
+def _ray_ensemble(channel: UwbChannel) -> Ensemble:
+    return RayEnsemble(channel._environment, channel._sampling, channel._spacing_ns, channel._unit_taps)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linksim.channel.base import ensemble_of
 from linksim.experiments import Log, Realization
 from linksim.experiments.ber import BerExperiment
 from linksim.experiments.streams import stream
@@ -54,7 +55,7 @@ class RareChannelSampler(RareSampler):
         super().__init__(experiment)
         link = self.plan.link
         rows = choose_rows(link.users, link.spreading_gain, link.code_rows)
-        self._ensemble = self.plan.channel.ensemble()
+        self._ensemble = ensemble_of(self.plan.channel)
         self._splitter = Splitter(self._ensemble, Score(link.block_length, link.spreading_gain, rows))
         self._rungs: list[Rung] = []
         self._ladder = self._splitter.ladder(stream(self.plan.seed, "pilot", "ladder"))

@@ -99,8 +99,9 @@ class Splitter:
 
     >>> from itertools import islice
     >>> from linksim.channel import UwbChannel
+    >>> from linksim.channel.base import ensemble_of
     >>> from linksim.sampling.score import Score
-    >>> splitter = Splitter(UwbChannel("cm4").ensemble(), Score(32, 8, [1, 2, 3, 4, 5]))
+    >>> splitter = Splitter(ensemble_of(UwbChannel("cm4")), Score(32, 8, [1, 2, 3, 4, 5]))
     >>> rungs = list(islice(splitter.ladder(np.random.default_rng(1)), 8))
     >>> splits = list(splitter.descend(rungs, np.random.default_rng(2)))
     >>> round(sum(split.leaving.weight for split in splits) + splits[-1].staying.weight, 12)

@@ -5,6 +5,7 @@ from scipy.stats import ks_2samp
 
 from linksim import _ext
 from linksim.channel import Awgn, Channel, FileChannel, UwbChannel
+from linksim.channel.base import ensemble_of
 from linksim.channel.ensemble import DrawnEnsemble, ListedEnsemble, as_states
 from linksim.channel.environments import ENVIRONMENTS
 from linksim.channel.ray_ensemble import RayEnsemble
@@ -38,7 +39,7 @@ def assert_same_law(first, second):
 def test_the_kernel_draws_what_the_channel_draws(model, normalize):
     rng = np.random.default_rng(1)
     channel = UwbChannel(model, normalize=normalize)
-    ensemble = channel.ensemble()
+    ensemble = ensemble_of(channel)
     count = min(ensemble.size, 500)
     direct = features(np.array([channel.draw(rng) for _ in range(count)]))
     assert_same_law(direct, exact_features(ensemble, ensemble.draw(count, rng)))
@@ -47,7 +48,7 @@ def test_the_kernel_draws_what_the_channel_draws(model, normalize):
 def test_the_kernel_follows_the_sampling():
     rng = np.random.default_rng(2)
     channel = UwbChannel("cm2", **ODD_SAMPLING)
-    ensemble = channel.ensemble()
+    ensemble = ensemble_of(channel)
     direct = features(np.array([channel.draw(rng) for _ in range(200)]))
     assert_same_law(direct, features(ensemble.outline(ensemble.draw(3000, rng))))
 
@@ -55,7 +56,7 @@ def test_the_kernel_follows_the_sampling():
 def moved_pair(model, normalize):
     """The features of fresh states, and of the same after many moves."""
     rng = np.random.default_rng(3)
-    ensemble = UwbChannel(model, window_ns=6, normalize=normalize).ensemble()
+    ensemble = ensemble_of(UwbChannel(model, window_ns=6, normalize=normalize))
     states = ensemble.draw(min(ensemble.size, 800), rng)
     before = features(ensemble.outline(states))
     for step in [1.0, 0.3] * 12:
@@ -82,7 +83,7 @@ def test_moves_keep_the_law_of_the_delays(model):
         return [len(delays), gaps.min(), gaps.max(), sum(delays)]
 
     rng = np.random.default_rng(8)
-    ensemble = UwbChannel(model, window_ns=2).ensemble()
+    ensemble = ensemble_of(UwbChannel(model, window_ns=2))
     states = ensemble.draw(3000, rng)
     before = np.array([geometry(state) for state in states])
     for _ in range(50):
@@ -98,7 +99,7 @@ def test_moves_keep_the_law_of_the_delays(model):
 def test_outlines_are_close_to_the_taps(each_build, model, sampling):
     rng = np.random.default_rng(4)
     channel = UwbChannel(model, **sampling)
-    ensemble = channel.ensemble()
+    ensemble = ensemble_of(channel)
     states = ensemble.move(ensemble.draw(3, rng), 0.5, rng)
     taps = np.array([ensemble.taps(state, rng) for state in states])
     assert taps.shape[1:] == channel.draw(rng).shape
@@ -108,7 +109,7 @@ def test_outlines_are_close_to_the_taps(each_build, model, sampling):
 def test_states_are_the_same_on_every_build_and_a_move_leaves_its_input(each_build):
     def drawn_and_moved():
         rng = np.random.default_rng(5)
-        ensemble = UwbChannel("cm4", normalize="rays").ensemble()
+        ensemble = ensemble_of(UwbChannel("cm4", normalize="rays"))
         states = ensemble.draw(20, rng)
         before = [bytearray(state) for state in states]
         moved = ensemble.move(states, 1.0, rng)
@@ -123,7 +124,7 @@ def test_states_are_the_same_on_every_build_and_a_move_leaves_its_input(each_bui
 @pytest.mark.parametrize("state", [b"", bytes(16), b"\x01" * 200])
 def test_foreign_states_are_refused(each_build, state):
     with pytest.raises(ValueError, match="^states"):
-        UwbChannel().ensemble().outline(as_states([state]))
+        ensemble_of(UwbChannel()).outline(as_states([state]))
 
 
 class Ragged(Channel):
@@ -143,7 +144,7 @@ class Ragged(Channel):
 
 def test_own_responses_may_differ_in_length_and_are_safe_from_their_move():
     rng = np.random.default_rng(6)
-    ensemble = Ragged(moved=[2]).ensemble()
+    ensemble = ensemble_of(Ragged(moved=[2]))
     states = ensemble.draw(30, rng)
     assert ensemble.outline(ensemble.move(states, 1.0, rng)).tolist() == [[2]] * 30
     assert set(ensemble.outline(states).sum(axis=1)) == {1, 2, 3}
@@ -152,7 +153,7 @@ def test_own_responses_may_differ_in_length_and_are_safe_from_their_move():
 @pytest.mark.parametrize("moved", [None, [np.nan], [[1]], []])
 def test_what_a_move_returns_is_checked(moved):
     rng = np.random.default_rng(7)
-    ensemble = Ragged(moved).ensemble()
+    ensemble = ensemble_of(Ragged(moved))
     with pytest.raises(ValueError, match="^taps from move"):
         ensemble.move(ensemble.draw(1, rng), 1.0, rng)
 
@@ -167,12 +168,12 @@ def test_a_subclass_with_other_responses_loses_its_parents_ensemble_and_move(tmp
         (FileChannel, [tmp_path / "taps.npy"], ListedEnsemble),
         (Ragged, [], DrawnEnsemble),
     ]:
-        kept = type("Empty", (parent,), {})(*arguments).ensemble()
+        kept = ensemble_of(type("Empty", (parent,), {})(*arguments))
         assert type(kept) is kind
-        assert kept.can_move == parent(*arguments).ensemble().can_move
+        assert kept.can_move == ensemble_of(parent(*arguments)).can_move
         changed = type("Changed", (parent,), override)
         for child in [changed, type("Grandchild", (changed,), {}), type("Mixed", (mixin, parent), {})]:
-            ensemble = child(*arguments).ensemble()
+            ensemble = ensemble_of(child(*arguments))
             assert type(ensemble) is DrawnEnsemble
             assert not ensemble.can_move
 
@@ -180,5 +181,5 @@ def test_a_subclass_with_other_responses_loses_its_parents_ensemble_and_move(tmp
 def test_a_move_from_an_abstract_parent_or_a_child_is_kept():
     move = {"move": lambda self, taps, step, rng: taps}
     abstract = type("Abstract", (Channel,), move)
-    assert type("Concrete", (abstract,), {"draw": Awgn.draw})().ensemble().can_move
-    assert type("Child", (UwbChannel,), {"draw": Awgn.draw, **move})().ensemble().can_move
+    assert ensemble_of(type("Concrete", (abstract,), {"draw": Awgn.draw})()).can_move
+    assert ensemble_of(type("Child", (UwbChannel,), {"draw": Awgn.draw, **move})()).can_move

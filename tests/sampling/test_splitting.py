@@ -5,6 +5,7 @@ import pytest
 from helpers import assert_mean
 
 from linksim.channel import Awgn, Channel, FileChannel, UwbChannel
+from linksim.channel.base import ensemble_of
 from linksim.sampling.score import Score
 from linksim.sampling.splitting import Rung, Splitter
 
@@ -38,7 +39,7 @@ def tails(splitter, rungs, replicates):
 
 
 def test_screening_meets_the_closed_form():
-    splitter = Splitter(Rayleigh().ensemble(), FLAT)
+    splitter = Splitter(ensemble_of(Rayleigh()), FLAT)
     rungs = list(splitter.ladder(np.random.default_rng(0)))
     assert 6 < len(rungs) < 12
     assert not any(rung.step for rung in rungs)
@@ -46,7 +47,7 @@ def test_screening_meets_the_closed_form():
 
 
 def test_splitting_meets_the_closed_form_down_to_1e_9():
-    ensemble = MovingRayleigh().ensemble()
+    ensemble = ensemble_of(MovingRayleigh())
     ensemble.size = 200
     splitter = Splitter(ensemble, FLAT, chains=32)
     rungs = first_rungs(splitter, 21)
@@ -57,7 +58,7 @@ def test_splitting_meets_the_closed_form_down_to_1e_9():
 
 @pytest.mark.parametrize("model, normalize", [("cm1", "rays"), ("cm4", "taps"), ("cm9", "taps")])
 def test_splitting_agrees_with_counting(model, normalize):
-    ensemble = UwbChannel(model, window_ns=5, normalize=normalize).ensemble()
+    ensemble = ensemble_of(UwbChannel(model, window_ns=5, normalize=normalize))
     scores = SCORE(ensemble.outline(ensemble.draw(30_000, np.random.default_rng(500))))
     ensemble.size = 200  # so that the moves do the work
     splitter = Splitter(ensemble, SCORE, chains=48)
@@ -68,7 +69,7 @@ def test_splitting_agrees_with_counting(model, normalize):
 
 def test_first_members_give_unbiased_means():
     rng = np.random.default_rng(1)
-    ensemble = UwbChannel("cm1", normalize="rays").ensemble()
+    ensemble = ensemble_of(UwbChannel("cm1", normalize="rays"))
     ensemble.size = 100
     splitter = Splitter(ensemble, SCORE, chains=32)
     rungs = first_rungs(splitter, 4)
@@ -84,7 +85,7 @@ def test_first_members_give_unbiased_means():
 
 
 def test_weights_sum_to_one_at_every_depth_and_strata_keep_to_their_levels(each_build):
-    splitter = Splitter(UwbChannel("cm1").ensemble(), SCORE)
+    splitter = Splitter(ensemble_of(UwbChannel("cm1")), SCORE)
     rungs = [*first_rungs(splitter, 5), Rung(1000.0, 0.1), Rung(1001.0, 0.1)]
     left = 0
     floor = -np.inf
@@ -100,7 +101,7 @@ def test_weights_sum_to_one_at_every_depth_and_strata_keep_to_their_levels(each_
 
 
 def test_early_rungs_and_splits_do_not_depend_on_later_ones_or_on_the_callers_draws():
-    splitter = Splitter(UwbChannel("cm1").ensemble(), SCORE)
+    splitter = Splitter(ensemble_of(UwbChannel("cm1")), SCORE)
     rungs = first_rungs(splitter, 6)
     assert first_rungs(splitter, 4) == rungs[:4]
     rng = np.random.default_rng(1)
@@ -112,13 +113,13 @@ def test_early_rungs_and_splits_do_not_depend_on_later_ones_or_on_the_callers_dr
 
 
 def test_a_ladder_ends_near_1e_16():
-    rungs = list(Splitter(MovingRayleigh().ensemble(), FLAT, chains=12).ladder(np.random.default_rng(0)))
+    rungs = list(Splitter(ensemble_of(MovingRayleigh()), FLAT, chains=12).ladder(np.random.default_rng(0)))
     assert 1e-19 < rayleigh_tail([rungs[-1].level])[0] < 1e-14
 
 
 def test_a_channel_without_spread_has_no_rung():
     rng = np.random.default_rng(1)
-    splitter = Splitter(Awgn().ensemble(), SCORE)
+    splitter = Splitter(ensemble_of(Awgn()), SCORE)
     assert list(splitter.ladder(rng)) == []
     whole = splitter.whole(rng)
     assert whole.weight == 1
@@ -130,7 +131,7 @@ def test_a_file_with_ties_gets_exact_weights_from_one_scoring(tmp_path):
     np.save(tmp_path / "taps.npy", np.outer(gains, [1 + 0j] + [0] * 19))
     channel = FileChannel(tmp_path / "taps.npy", layout="rows", normalize="none")
     scored = []
-    splitter = Splitter(channel.ensemble(), lambda taps: scored.append(len(taps)) or FLAT(taps))
+    splitter = Splitter(ensemble_of(channel), lambda taps: scored.append(len(taps)) or FLAT(taps))
     rungs = first_rungs(splitter, 10)
     np.testing.assert_allclose(tails(splitter, rungs, 3), [[0.3, 0.1]] * 3)
     assert scored == [10]
