@@ -1,3 +1,5 @@
 from numpy.random import Generator
 
-def draw_ray_states(model: dict[str, float], count: int, rng: Generator) -> tuple[list[bytes], int]: ...
+def draw_ray_states(
+    model: dict[str, float], count: int, rng: Generator, most_rays: int = -1
+) -> tuple[list[bytes], list[int], int]: ...

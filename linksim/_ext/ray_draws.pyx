@@ -59,55 +59,77 @@ cdef inline double draw_gap(const Model* model, Stream* stream) noexcept nogil:
     return exponential(stream) / rate
 
 
-cdef int draw_cluster_rays(const Model* model, Workspace* work, Py_ssize_t number, Stream* stream) except -1:
-    """Append a cluster's rays inside the window, and sum the energy of the others if it matters."""
+cdef bint draw_offsets(const Model* model, Workspace* work, Py_ssize_t most_rays, Stream* stream) except -1:
+    """Lay out the rays inside the window, and return False as soon as there are too many."""
     cdef State* state = &work.state
-    cdef Cluster* cluster = &state.clusters[number]
-    cdef double offset = 0
-    cdef double span = inside_span(model, state, number)
-    cdef Ray ray
-    ray.cluster = number
-    while offset < span:
-        place_ray(model, state, &ray, offset)
-        draw_fading(model, &ray, stream)
-        draw_phase(&ray, stream)
-        if state.count.rays == work.ray_capacity:
-            work.ray_capacity = 2 * work.ray_capacity + 16
-            state.rays = <Ray*>resized(state.rays, work.ray_capacity * sizeof(Ray))
-        state.rays[state.count.rays] = ray
-        state.count.rays += 1
-        work.rays_drawn += 1
-        offset += draw_gap(model, stream)
-    cluster.beyond = offset
-    cluster.outside = 0
-    while model.counts_outside and offset < cluster_end(cluster):
-        place_ray(model, state, &ray, offset)
-        draw_fading(model, &ray, stream)
-        cluster.outside += ray_power(&ray)
-        work.rays_drawn += 1
-        offset += draw_gap(model, stream)
-    return 0
-
-
-def draw_ray_states(Model model, Py_ssize_t count, rng):
-    """Return a list of `count` states, and the number of rays that it took to draw them."""
-    cdef Stream stream = seeded_stream(rng)
     cdef Py_ssize_t number
+    cdef double offset, span
+    state.count.rays = 0
+    for number in range(state.count.clusters):
+        offset = 0
+        span = inside_span(model, state, number)
+        while offset < span:
+            if state.count.rays == most_rays:
+                return False
+            if state.count.rays == work.ray_capacity:
+                work.ray_capacity = 2 * work.ray_capacity + 16
+                state.rays = <Ray*>resized(state.rays, work.ray_capacity * sizeof(Ray))
+            state.rays[state.count.rays].cluster = number
+            state.rays[state.count.rays].offset = offset
+            state.count.rays += 1
+            offset += draw_gap(model, stream)
+        state.clusters[number].beyond = offset
+    return True
+
+
+cdef void draw_gains(const Model* model, Workspace* work, Stream* stream) noexcept:
+    """Give the rays inside the window their gains, and sum the energy of the others if it matters."""
+    cdef State* state = &work.state
+    cdef Cluster* cluster
+    cdef Py_ssize_t i
+    cdef double offset
+    cdef Ray outside
+    for i in range(state.count.rays):
+        place_ray(model, state, &state.rays[i], state.rays[i].offset)
+        draw_fading(model, &state.rays[i], stream)
+        draw_phase(&state.rays[i], stream)
+    work.rays_drawn += state.count.rays
+    for i in range(state.count.clusters):
+        cluster = &state.clusters[i]
+        cluster.outside = 0
+        outside.cluster = i
+        offset = cluster.beyond
+        while model.counts_outside and offset < cluster_end(cluster):
+            place_ray(model, state, &outside, offset)
+            draw_fading(model, &outside, stream)
+            cluster.outside += ray_power(&outside)
+            work.rays_drawn += 1
+            offset += draw_gap(model, stream)
+
+
+def draw_ray_states(Model model, Py_ssize_t count, rng, Py_ssize_t most_rays=-1):
+    """Draw `count` channels, of which those with more than `most_rays` in the window are dropped at little cost.
+
+    Return a list of the states, a list of their numbers of rays in the window, and the number of all their rays.
+    """
+    cdef Stream stream = seeded_stream(rng)
     cdef Workspace work
-    cdef list states = []
+    cdef list states = [], sizes = []
     work.state.clusters = NULL
     work.state.rays = NULL
     work.ray_capacity = 0
     work.rays_drawn = 0
     try:
-        while len(states) < count:
+        while count > 0:
             draw_clusters(&model, &work.state, &stream)
-            work.state.count.rays = 0
-            for number in range(work.state.count.clusters):
-                draw_cluster_rays(&model, &work, number, &stream)
-            if has_energy(&model, &work.state):
+            if draw_offsets(&model, &work, most_rays, &stream):
+                draw_gains(&model, &work, &stream)
+                if not has_energy(&model, &work.state):
+                    continue
                 states.append(pack(&work.state))
+                sizes.append(work.state.count.rays)
+            count -= 1
     finally:
         PyMem_Free(work.state.clusters)
         PyMem_Free(work.state.rays)
-    return states, work.rays_drawn
+    return states, sizes, work.rays_drawn

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,13 @@ Realization = Callable[[int, np.random.Generator], Array]
 Move = Callable[[Array, float, np.random.Generator], Array]
 
 
+class Family(NamedTuple):
+    """States that share a weight equally, and that no move takes into another family."""
+
+    weight: float
+    states: Array
+
+
 class Ensemble(ABC):
     """States come in arrays of one axis. What a state is, only its ensemble knows."""
 
@@ -22,16 +29,16 @@ class Ensemble(ABC):
     can_move = False
     #: Whether `population` is always the same, and is the whole distribution.
     exhaustive = False
-    #: The size of a `population`.
+    #: About how many states a `population` has.
     size = 1024
 
     @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Independent states."""
 
-    def population(self, rng: np.random.Generator) -> Array:
-        """The equally likely states from which a replicate starts."""
-        return self.draw(self.size, rng)
+    def population(self, rng: np.random.Generator) -> list[Family]:
+        """The states from which a replicate starts. A weighted sum over them is unbiased."""
+        return [Family(1.0, self.draw(self.size, rng))]
 
     def move(self, states: Array, step: float, rng: np.random.Generator) -> Array:
         """A neighbour of each state, by a rule that is reversible under the distribution. `step` is in (0, 1]."""
@@ -103,8 +110,8 @@ class ListedEnsemble(Ensemble):
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         return rng.integers(self.size, size=count)
 
-    def population(self, rng: np.random.Generator) -> Array:
-        return np.arange(self.size)
+    def population(self, rng: np.random.Generator) -> list[Family]:
+        return [Family(1.0, np.arange(self.size))]
 
     def outline(self, states: Array) -> Array:
         return stacked([self._response(index) for index in states.tolist()])

@@ -7,13 +7,16 @@ import numpy as np
 
 from linksim import _checks, _ext
 from linksim._checks import Array
-from linksim.channel.ensemble import Ensemble, as_states
+from linksim.channel.ensemble import Ensemble, Family, as_states
 from linksim.channel.environments import Environment, Rise
 from linksim.channel.sampling import Sampling, sample_rays
 
 _PULSE_ROWS = 32  # delays within a chip at which the pulse is tabulated
 _POPULATION_RAYS = 250_000  # about the most that a population may take to draw
 _LEAST_SIZE = 128
+#: The channels with the fewest rays are a family of their own, if they make up between these shares of all.
+_SPARSE_SHARES = (0.005, 0.03)
+_SPARSE_TRIALS = 2048
 
 
 def _kernel_model(env: Environment, sampling: Sampling, spacing_ns: float, unit_taps: bool) -> dict[str, float]:
@@ -65,12 +68,26 @@ class RayEnsemble(Ensemble):
         self._length = len(sample_rays([0], [1], *sampling))
         self._pulses = _pulse_table(sampling).view(float)
         trials = 16
-        _, rays = _ext.kernels.draw_ray_states(self._model, trials, np.random.default_rng(0))
+        _, _, rays = _ext.kernels.draw_ray_states(self._model, trials, np.random.default_rng(0))
         self.size = min(max(_POPULATION_RAYS * trials // rays, _LEAST_SIZE), Ensemble.size)
+        inside = self._model | {"counts_outside": False}
+        sizes = np.sort(_ext.kernels.draw_ray_states(inside, _SPARSE_TRIALS, np.random.default_rng(0))[1])
+        self._most_sparse_rays = int(sizes[int(_SPARSE_SHARES[1] * _SPARSE_TRIALS)]) - 1
+        self._sparse_share = float(np.mean(sizes <= self._most_sparse_rays))
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
-        states, _ = _ext.kernels.draw_ray_states(self._model, count, rng)
+        states, _, _ = _ext.kernels.draw_ray_states(self._model, count, rng)
         return as_states(states)
+
+    def population(self, rng: np.random.Generator) -> list[Family]:
+        """Channels with few rays fade most deeply, and make most of the errors below 1e-8, so more are drawn."""
+        if self._sparse_share < _SPARSE_SHARES[0]:
+            return super().population(rng)
+        usual_draws, sparse_draws = 3 * self.size // 4, round(self.size / 4 / self._sparse_share)
+        states, sizes, _ = _ext.kernels.draw_ray_states(self._model, usual_draws, rng)
+        usual = as_states(states)[np.array(sizes) > self._most_sparse_rays]
+        sparse, _, _ = _ext.kernels.draw_ray_states(self._model, sparse_draws, rng, self._most_sparse_rays)
+        return [Family(len(usual) / usual_draws, usual), Family(len(sparse) / sparse_draws, as_states(sparse))]
 
     def move(self, states: Array, step: float, rng: np.random.Generator) -> Array:
         step = _checks.number("step", step, 0, 1)

@@ -5,7 +5,7 @@ to start moving, since any such choice would bias it.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from linksim.channel.ensemble import Ensemble
 
 KEPT_SHARE = 1 / 3
 LEAST_PROBABILITY = 1e-16
-CHAINS = 96
+CHAINS = 128
 MOVES = 2  # of each chain at each rung; for the same work, many short chains vary less than a few long ones
 _PILOT_MOVES = 3
 _PILOT_SCALE = 8  # times a replicate's draws and chains; a small pilot gets stuck on rays that cannot be much worse
@@ -65,25 +65,41 @@ class _Population(NamedTuple):
         chosen = np.argsort(self.scores, kind="stable")[places]
         return _Population(self.weight, self.states[chosen], self.scores[chosen])
 
-    def stratum(self, rng: np.random.Generator) -> Stratum:
-        return Stratum(self.weight, self.states[rng.permutation(len(self.states))])
+
+def _stratum(families: list[_Population], rng: np.random.Generator) -> Stratum:
+    """Each place is filled from a family that is chosen by its weight."""
+    weights = np.array([family.weight for family in families])
+    shuffled = [family.states[rng.permutation(len(family.states))] for family in families]
+    states = np.concatenate(shuffled)
+    if np.count_nonzero(weights) > 1:
+        chosen = rng.choice(len(families), len(states), p=weights / weights.sum())
+        for number in np.flatnonzero(weights):
+            places = np.flatnonzero(chosen == number)
+            states[places] = shuffled[number][np.arange(len(places)) % len(shuffled[number])]
+    return Stratum(float(weights.sum()), states)
 
 
-def _pooled(parts: list[_Population]) -> _Population:
-    """One population from several of equal size that stand for the same weight."""
+def _pooled(parts: Sequence[_Population]) -> _Population:
+    """One population from several of about equal size that each stand for the same."""
     states = np.concatenate([part.states for part in parts])
     scores = np.concatenate([part.scores for part in parts])
-    return _Population(parts[0].weight, states, scores)
+    return _Population(float(np.mean([part.weight for part in parts])), states, scores)
 
 
-def _next_level(scores: Array) -> float | None:
-    """The rounded level that comes nearest to keeping the wanted share, if any level parts the scores."""
+def _next_level(families: list[_Population]) -> float | None:
+    """The rounded level that comes nearest to keeping the wanted share of the weight, if any parts the scores."""
+    scores = np.concatenate([family.scores for family in families])
+    weights = np.concatenate(
+        [np.full(len(family.scores), family.weight / max(len(family.scores), 1)) for family in families]
+    )
+    order = np.argsort(scores)
+    weight_from = np.cumsum(weights[order][::-1])[::-1]
     levels = np.unique(np.ceil(scores * _LEVELS_PER_DB)) / _LEVELS_PER_DB
-    shares = 1 - np.searchsorted(np.sort(scores), levels, side="right") / len(scores)
-    parting = (shares > 0) & (shares < 1)
+    leaving = np.searchsorted(scores[order], levels, side="right")
+    parting = (leaving > 0) & (leaving < len(scores))
     if not parting.any():
         return None
-    misses = np.abs(np.log(shares[parting] / KEPT_SHARE))
+    misses = np.abs(np.log(weight_from[leaving[parting]] / weight_from[0] / KEPT_SHARE))
     return float(levels[parting][misses.argmin()])
 
 
@@ -96,6 +112,7 @@ class Splitter:
     """Splits an ensemble by a score, a function from taps (count, L) to numbers (count,) where higher is rarer.
 
     At each rung with a step, `chains` members are picked and moved a few times. Every state on the way counts.
+    The ensemble's families share the chains equally, so that a rare one is not lost before it comes to matter.
 
     >>> from itertools import islice
     >>> from linksim.channel import UwbChannel
@@ -104,7 +121,7 @@ class Splitter:
     >>> splitter = Splitter(ensemble_of(UwbChannel("cm4")), Score(32, 8, [1, 2, 3, 4, 5]))
     >>> rungs = list(islice(splitter.ladder(np.random.default_rng(1)), 8))
     >>> splits = list(splitter.descend(rungs, np.random.default_rng(2)))
-    >>> round(sum(split.leaving.weight for split in splits) + splits[-1].staying.weight, 12)
+    >>> round(sum(split.leaving.weight for split in splits) + splits[-1].staying.weight, 1)
     1.0
     """
 
@@ -112,11 +129,11 @@ class Splitter:
         self.ensemble = ensemble
         self._score = score
         self._chains = _checks.integer("chains", chains, 1)
-        self._census: _Population | None = None
+        self._census: list[_Population] | None = None
 
     def whole(self, rng: np.random.Generator) -> Stratum:
-        """A replicate without rungs: one stratum of weight 1."""
-        return Stratum(1.0, rng.permutation(self.ensemble.population(rng)))
+        """A replicate without rungs: one stratum of all channels."""
+        return _stratum(self._fresh(rng), rng)
 
     def ladder(self, rng: np.random.Generator) -> Iterator[Rung]:
         """The pilot. It ends when it finds nothing beyond a level, or the probability is under about 1e-16."""
@@ -125,51 +142,57 @@ class Splitter:
     def descend(self, rungs: Iterable[Rung], rng: np.random.Generator) -> Iterator[Split]:
         """One replicate, with a split for each rung.
 
-        The strata that have left so far and the last that stayed have weights that sum to 1. The sum of each
+        The strata that have left so far and the last that stayed have weights that sum to about 1. The sum of each
         weight times a function of a member is an unbiased estimate of that function's mean over the channels.
         """
         return self._descend(rungs, _own_generator(rng))
 
     def _ladder(self, rng: np.random.Generator) -> Iterator[Rung]:
         repeats = 1 if self.ensemble.exhaustive else _PILOT_SCALE
-        population = _pooled([self._fresh(rng) for _ in range(repeats)])
+        families = [_pooled(parts) for parts in zip(*(self._fresh(rng) for _ in range(repeats)), strict=True)]
         step = 0.0
-        while (level := _next_level(population.scores)) is not None:
+        while (level := _next_level(families)) is not None:
             yield Rung(level, step)
-            population = population.where(population.scores > level)
-            if population.weight < LEAST_PROBABILITY:
+            families = [family.where(family.scores > level) for family in families]
+            weight = sum(family.weight for family in families)
+            if weight < LEAST_PROBABILITY:
                 return
-            few_remain = population.weight * self.ensemble.size < MOVES * self._chains
-            if self.ensemble.can_move and few_remain:
-                population, step = self._tune(population, level, step or 1.0, rng)
+            if self.ensemble.can_move and weight * self.ensemble.size < MOVES * self._chains:
+                families, step = self._tune(families, level, step or 1.0, rng)
+
+    def _starts(self, families: list[_Population], chains: int, rng: np.random.Generator) -> list[_Population]:
+        """The first members of the chains. Every family that has any gets an equal number."""
+        alive = [family for family in families if len(family.states)]
+        return [family.resampled(-(-chains // len(alive)), rng) for family in alive]
 
     def _tune(
-        self, population: _Population, floor: float, step: float, rng: np.random.Generator
-    ) -> tuple[_Population, float]:
-        """Renew the pilot's population, and bring the step nearer to the wanted acceptance after each move."""
-        chains = population.resampled(_PILOT_SCALE * self._chains, rng)
+        self, families: list[_Population], floor: float, step: float, rng: np.random.Generator
+    ) -> tuple[list[_Population], float]:
+        """Renew the pilot's families, and bring the step nearer to the wanted acceptance after each move."""
+        chains = self._starts(families, _PILOT_SCALE * self._chains, rng)
         visited = []
         for _ in range(_PILOT_MOVES):
-            chains, acceptance = self._advance(chains, floor, step, rng)
+            moved = [self._advance(family, floor, step, rng) for family in chains]
+            chains = [family for family, _ in moved]
             visited.append(chains)
+            acceptance = np.mean([share for _, share in moved])
             step = min(max(step * math.exp(2 * (acceptance - _ACCEPTANCE)), _LEAST_STEP), 1.0)
-        return _pooled(visited), float(f"{step:.2g}")
+        return [_pooled(parts) for parts in zip(*visited, strict=True)], float(f"{step:.2g}")
 
     def _descend(self, rungs: Iterable[Rung], rng: np.random.Generator) -> Iterator[Split]:
-        population = self._fresh(rng)
+        families = self._fresh(rng)
         floor = -math.inf
         for rung in rungs:
-            if rung.step and len(population.states):
-                population = self._renew(population, floor, rung.step, rng)
-            above = population.scores > rung.level
-            leaving = population.where(~above)
-            population = population.where(above)
+            if rung.step:
+                starts = self._starts(families, self._chains, rng)
+                families = [self._renew(chains, floor, rung.step, rng) for chains in starts] or families
+            leaving = [family.where(family.scores <= rung.level) for family in families]
+            families = [family.where(family.scores > rung.level) for family in families]
             floor = max(floor, rung.level)
-            yield Split(leaving=leaving.stratum(rng), staying=population.stratum(rng))
+            yield Split(leaving=_stratum(leaving, rng), staying=_stratum(families, rng))
 
-    def _renew(self, population: _Population, floor: float, step: float, rng: np.random.Generator) -> _Population:
+    def _renew(self, chains: _Population, floor: float, step: float, rng: np.random.Generator) -> _Population:
         """A full population of the same weight and distribution, from chains that start at these members."""
-        chains = population.resampled(self._chains, rng)
         visited = []
         for _ in range(MOVES):
             chains, _ = self._advance(chains, floor, step, rng)
@@ -186,15 +209,15 @@ class Splitter:
         states = np.where(accepted, proposed, chains.states)
         return _Population(chains.weight, states, np.where(accepted, scores, chains.scores)), float(accepted.mean())
 
-    def _fresh(self, rng: np.random.Generator) -> _Population:
+    def _fresh(self, rng: np.random.Generator) -> list[_Population]:
         if self._census is not None:
             return self._census
-        states = self.ensemble.population(rng)
-        population = _Population(1.0, states, self._scores(states))
+        drawn = self.ensemble.population(rng)
+        families = [_Population(family.weight, family.states, self._scores(family.states)) for family in drawn]
         if self.ensemble.exhaustive:
-            self._census = population
-        return population
+            self._census = families
+        return families
 
     def _scores(self, states: Array) -> Array:
         pieces = (states[first : first + _PIECE] for first in range(0, len(states), _PIECE))
-        return np.concatenate([self._score(self.ensemble.outline(piece)) for piece in pieces])
+        return np.concatenate([[], *(self._score(self.ensemble.outline(piece)) for piece in pieces)])

@@ -67,6 +67,26 @@ def test_splitting_agrees_with_counting(model, normalize):
     assert_mean(tails(splitter, rungs, 50), counted, np.sqrt(counted / len(scores)))
 
 
+def test_channels_with_few_rays_are_drawn_more_often_and_weigh_less(rng):
+    ensemble = ensemble_of(UwbChannel("cm4"))
+    ensemble.size = 200
+
+    def rays(states):
+        return np.array([len(ensemble.rays(state)[0]) for state in states])
+
+    populations = [ensemble.population(rng) for _ in range(40)]
+    usual, sparse = populations[0]
+    limit = rays(sparse.states).max()
+    assert limit < rays(usual.states).min() and len(sparse.states) > 5 * 200 * sparse.weight
+    plain = rays(ensemble.draw(10_000, rng))
+    for measure in (np.ones_like, np.reciprocal, lambda counts: counts <= 8):
+        sums = [sum(f.weight * measure(1.0 * rays(f.states)).mean() for f in families) for families in populations]
+        assert_mean(sums, measure(1.0 * plain).mean(), measure(1.0 * plain).std() / 100)
+    splitter = Splitter(ensemble, FLAT)
+    first_members = np.concatenate([rays(splitter.whole(rng).states[:20]) for _ in range(100)])
+    assert_mean(first_members, plain.mean(), plain.std() / 100)
+
+
 def test_first_members_give_unbiased_means():
     rng = np.random.default_rng(1)
     ensemble = ensemble_of(UwbChannel("cm1", normalize="rays"))
@@ -85,7 +105,7 @@ def test_first_members_give_unbiased_means():
 
 
 def test_weights_sum_to_one_at_every_depth_and_strata_keep_to_their_levels(each_build):
-    splitter = Splitter(ensemble_of(UwbChannel("cm1")), SCORE)
+    splitter = Splitter(ensemble_of(UwbChannel("cm8", window_ns=3)), SCORE)  # it has one family
     rungs = [*first_rungs(splitter, 5), Rung(1000.0, 0.1), Rung(1001.0, 0.1)]
     left = 0
     floor = -np.inf
