@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from linksim import _checks, _spectra
 from linksim._checks import Array
 from linksim.coding import Code
-from linksim.link import Downlink, Interleaver, bpsk, standard_normal
+from linksim.link import Downlink, Interleaver, standard_normal
+from linksim.modulation import BPSK, random_bits
 
 #: Interference, or ripple in the noise's spectrum, below this relative amplitude is only rounding.
 _ROUNDING = 1e-10
@@ -48,18 +49,29 @@ def _filters(link: Downlink, weights: Array, noise_variance: float) -> _Filters:
     return _Filters(users=users[:, :bins], noise=noise[:bins])
 
 
+class _Circulant:
+    """Filters each block of real samples (count, blocks·N) by gains to bins 0 to N/2."""
+
+    def __init__(self, gains: Array, block_length: int) -> None:
+        self._gains, self._size = gains, block_length
+        self._matrix = self._by_fft(np.eye(block_length)) if block_length <= _spectra.MATRIX_DFT_LIMIT else None
+
+    def _by_fft(self, blocks: Array) -> Array:
+        return np.fft.irfft(np.fft.rfft(blocks) * self._gains, self._size)
+
+    def __call__(self, samples: Array) -> Array:
+        blocks = samples.reshape(-1, self._size)
+        return (self._by_fft(blocks) if self._matrix is None else blocks @ self._matrix).reshape(samples.shape)
+
+
 def _modulate(bits: Array) -> Array:
     """The symbols of bits. This and `_harm` are all that depends on the modulation."""
-    return bpsk(bits)
+    return BPSK.modulate(bits).astype(float)
 
 
 def _harm(symbols: Array) -> Array:
     """The direction from each symbol to its decision boundary."""
     return -symbols
-
-
-def _random_bits(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
-    return rng.integers(0, 2, shape, dtype=np.bool_).view(np.uint8)
 
 
 class FrameModel:
@@ -92,8 +104,9 @@ class FrameModel:
         self.code = code
         self._interleaver = interleaver
         self._llr = llr
-        self._block_length = link.block_length
         self._filters = _filters(link, weights, _checks.number("noise_variance", noise_variance, 0))
+        self._from_users = [_Circulant(gains, link.block_length) for gains in self._filters.users]
+        self._from_noise = _Circulant(self._filters.noise, link.block_length)
 
         own = self._filters.users[0]
         self._gain = float(own.real.mean())
@@ -129,8 +142,8 @@ class FrameModel:
 
     def draw_signals(self, count: int, rng: np.random.Generator) -> Signals:
         """Signals as a plain run has them."""
-        messages = _random_bits(rng, (count, self._words, self.code.k))
-        other_bits = _random_bits(rng, (count, self._others, self.dimensions))
+        messages = random_bits(rng, (count, self._words, self.code.k))
+        other_bits = random_bits(rng, (count, self._others, self.dimensions))
         return self.send(messages, other_bits)
 
     def draw_push(self, count: int, rng: np.random.Generator) -> Array:
@@ -144,10 +157,9 @@ class FrameModel:
         if self.free_of_interference:
             clean = self._gain * own
         else:
-            spectra = self._spectra(own) * self._filters.users[0]
+            clean = self._from_users[0](own)
             for user in range(self._others):
-                spectra += self._spectra(_modulate(other_bits[:, user])) * self._filters.users[1 + user]
-            clean = self._samples(spectra)
+                clean += self._from_users[1 + user](_modulate(other_bits[:, user]))
         return Signals(messages=messages, other_bits=other_bits, clean=clean, harm=_harm(own).astype(np.float32))
 
     def outputs(self, signals: Signals, push: Array, inflation: float = 1.0) -> Array:
@@ -183,10 +195,4 @@ class FrameModel:
         """What unit white noise, times a factor, becomes at the output."""
         if self._white:
             return np.multiply(white, factor * self._deviation, dtype=float)
-        return self._samples(self._spectra(white.astype(float)) * (factor * self._filters.noise))
-
-    def _spectra(self, samples: Array) -> Array:
-        return np.fft.rfft(samples.reshape(len(samples), -1, self._block_length))
-
-    def _samples(self, spectra: Array) -> Array:
-        return np.fft.irfft(spectra, self._block_length).reshape(len(spectra), -1)
+        return factor * self._from_noise(white.astype(float))

@@ -21,7 +21,9 @@ def trained(block_length, rng):
     return link, receiver
 
 
-@pytest.mark.parametrize(("block_length", "k", "offset"), [(8, 10, 5), (7, 10, 0), (32, 1, 17), (1, 3, 0)])
+@pytest.mark.parametrize(
+    ("block_length", "k", "offset"), [(8, 10, 5), (7, 10, 0), (32, 1, 17), (1, 3, 0), (65, 10, 60)]
+)
 def test_the_signal_is_that_of_the_chain(rng, block_length, k, offset):
     link, receiver = trained(block_length, rng)
     code = ConvolutionalCode([0o7, 0o5], k=k)
