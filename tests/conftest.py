@@ -34,3 +34,9 @@ def public_matrices():
     if not os.environ.get("LINKSIM_LDPC_DIR"):
         pytest.skip("LINKSIM_LDPC_DIR does not name the folder of public matrices")
     return Path(os.environ["LINKSIM_LDPC_DIR"])
+
+
+@pytest.fixture
+def empty_pictures(monkeypatch):
+    """Rendering a plot takes far longer than these short runs do."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda figure, path, **options: Path(path).touch())

@@ -12,12 +12,10 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import cli
-from matplotlib.figure import Figure
 from release.pins import BUILT_IN, PINS, TARGET_BER, assert_same_table, read_json, read_table
 from scipy.io import loadmat
 
@@ -34,12 +32,6 @@ def folder(name, tmp_path, monkeypatch):
     copy = shutil.copytree(FOLDERS / name, tmp_path / name)
     monkeypatch.chdir(copy)
     return copy
-
-
-@pytest.fixture
-def empty_pictures(monkeypatch):
-    """Rendering a plot takes far longer than these short runs do."""
-    monkeypatch.setattr(Figure, "savefig", lambda figure, path, **options: Path(path).touch())
 
 
 def succeed(*arguments):
