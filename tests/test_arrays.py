@@ -161,6 +161,6 @@ def test_rays_are_laid_as_in_numpy(each_build, rng):
 
 @pytest.mark.parametrize(("value", "status", "text"), [("baseline", 0, "set: baseline"), ("neon", 2, "LINKSIM_ISA")])
 def test_the_environment_forces_an_instruction_set(value, status, text):
-    command = [sys.executable, "-m", "linksim", "profile", "coded-ber", "--seconds", "0"]
+    command = [sys.executable, "-m", "linksim", "profile", "paper-short-training", "--seconds", "0"]
     done = subprocess.run(command, env=os.environ | {"LINKSIM_ISA": value}, capture_output=True, text=True)
     assert done.returncode == status and text in done.stdout + done.stderr and "Traceback" not in done.stderr

@@ -33,6 +33,7 @@ def profile_stages(scenario: Scenario, seconds: float) -> Table:
         for stage, spent in [*log.watch.seconds.items(), ("total", total)]
     ]
     blocks = count * len(points) * (scenario.link.training_blocks + coded * scenario.link.data_blocks)
-    pace = f"{blocks / total:,.0f} blocks a second" + f", {bits / total:,.0f} information bits a second" * coded
+    paces = [] if plan.rare_sampling else [f"{blocks / total:,.0f} blocks a second"]  # a replicate has no fixed number
+    pace = ", ".join(paces + [f"{bits / total:,.0f} information bits a second"] * coded)
     footnotes = [f"{count} realizations of {len(points)} points on one core: {pace}, over all points."]
     return Table(rows, [*footnotes, f"Instruction set: {_ext.instruction_set}"])

@@ -49,12 +49,15 @@ def resampled_ber(samples: Records, seed: int) -> Array:
     realizations are resampled alike, in whatever run and however many each has. A resample without
     errors counts half of one.
     """
-    bits = samples["bits"]
-    # A replicate of rare sampling saw more errors than it stands for.
-    errors = samples["ber"] * bits if "ber" in samples else samples["bit_errors"]
-    bins = np.arange(len(bits)) % _BINS
-    errors, bits = (_weights(seed) @ np.bincount(bins, values, _BINS) for values in (errors, bits))
-    return np.maximum(errors, 0.5) / np.maximum(bits, 1)
+    bins = np.arange(len(samples["bits"])) % _BINS
+
+    def resampled_sum(values: Array) -> Array:
+        return _weights(seed) @ np.bincount(bins, values, _BINS)
+
+    if "ber" in samples:  # replicates of rare sampling
+        count = np.maximum(resampled_sum(np.ones(len(bins))), 1)
+        return np.maximum(resampled_sum(samples["ber"]), 0.5 / samples["bits"][0]) / count
+    return np.maximum(resampled_sum(samples["bit_errors"]), 0.5) / np.maximum(resampled_sum(samples["bits"]), 1)
 
 
 def percentiles(value: float, resamples: Array) -> Estimate:
