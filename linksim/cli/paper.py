@@ -34,7 +34,7 @@ def _publish(table: "Table", path: Path) -> None:
 @click.command()
 @click.option("--out", type=Path, default="results/paper", show_default=True, metavar="DIR", help="For the results.")
 @click.option("--readings", is_flag=True, help="Also judge four other readings of the paper; five times the work.")
-@click.option("--realizations", type=int, metavar="N", help="In place of the paper's 200.")
+@click.option("--realizations", type=int, metavar="N", help="In place of each scenario's own number.")
 @workers_option
 @scheduler_option
 def paper(out: Path, readings: bool, realizations: int | None, workers: int | None, scheduler: str | None) -> None:

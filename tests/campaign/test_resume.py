@@ -180,7 +180,9 @@ def test_results_in_format_1_open_whole_and_go_on(tmp_path, experiment):
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
-    script = "import linksim\nprint(len(linksim.run('coded-ber', overrides={'realizations': 2}, workers=2)))\n"
+    script = (
+        "import linksim\nprint(len(linksim.run('coded-ber', overrides={'realizations': 2, 'snr_db': 4}, workers=2)))\n"
+    )
     (tmp_path / "script.py").write_text(script)
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=120)
-    assert (done.stdout, done.stderr) == ("42\n", "") and os.listdir(tmp_path) == ["script.py"]
+    assert (done.stdout, done.stderr) == ("6\n", "") and os.listdir(tmp_path) == ["script.py"]

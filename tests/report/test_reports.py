@@ -28,7 +28,7 @@ def test_the_main_job_gives_a_table_files_and_a_plot(tmp_path):
     result = cli("run", "coded-ber", "--out", tmp_path, "--set", "realizations=3", "--workers", 1)
     rows, run_file = read_csv(tmp_path / "results.csv"), json.loads((tmp_path / "run.json").read_text())
     promised = "code receiver snr_db ebn0_db realizations bits bit_errors frames frame_errors ber ber_low ber_high fer"
-    assert list(rows[0])[:13] == promised.split() and len(rows) == 42
+    assert list(rows[0])[:13] == promised.split() and len(rows) == 54
     assert f"{float(rows[0]['ber']):.2e}" in result.stdout and "100%" in result.stderr
     assert run_file["scenario"]["receivers"]["gse"]["step"] == 0.075 and run_file["instruction_set"]
     assert (tmp_path / "ber.png").read_bytes().startswith(b"\x89PNG") and (tmp_path / "ber.pdf").exists()
@@ -149,8 +149,8 @@ def test_the_profile_charges_time_to_the_stage_that_spent_it(monkeypatch):
 
 
 def test_the_profile_command_prints_stages_and_draws_the_scaling(tmp_path):
-    printed = cli("profile", "coded-ber", "--seconds", 0, "--scaling", "--out", tmp_path).stdout
-    assert "decoding" in printed and "bits a second" in printed
+    printed = cli("profile", "coded-ber", "--set", "snr_db=6", "--seconds", 0, "--scaling", "--out", tmp_path).stdout
+    assert "splitting" in printed and "decoding" in printed and "bits a second" in printed
     assert "dense" in printed and (tmp_path / "scaling.png").exists()
 
 

@@ -155,6 +155,7 @@ def test_a_subclass_of_rls_is_measured_through_its_own_update(tmp_path):
     assert (results["nmse"] == 1).all()
 
 
+@pytest.mark.filterwarnings("ignore:The code 'c' does not give back")
 def test_a_fault_in_a_users_class_is_located_and_can_be_mended(tmp_path):
     (tmp_path / "mine.py").write_text(PARTS)
     with pytest.raises(ValueError, match=r"mine.py, line \d+, in Faulty.update: matmul"):

@@ -1,0 +1,38 @@
+"""The built-in scenarios that now sample rare channels still serve what release 0.1.0 did with them."""
+
+import shutil
+
+import pytest
+from helpers import cli
+from release.pins import BUILT_IN, PINS
+
+import linksim
+
+FOLDER = PINS / "folders/coded-ber"
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_the_built_in_ber_scenarios_sample_rare_channels(name):
+    assert linksim.load_scenario(name).sampling == "rare"
+
+
+def test_an_old_folder_goes_on_as_it_began_and_says_so(tmp_path, empty_pictures):
+    out = shutil.copytree(FOLDER, tmp_path / "out")
+    result = cli("run", "coded-ber", "--out", out, "--set", "realizations=4", "--workers", 1)
+    assert result.exit_code == 0 and "goes on with plain sampling" in result.stderr
+    assert set(linksim.load(out)["bits"].tolist()) == {4 * 8300, 4 * 6400}
+
+
+@pytest.mark.parametrize("setting", ["sampling=rare", "link.users=3"])
+def test_an_old_folder_takes_no_other_scenario(tmp_path, setting):
+    result = cli("run", "coded-ber", "--out", shutil.copytree(FOLDER, tmp_path / "out"), "--set", setting)
+    assert result.exit_code == 2 and "different scenario" in result.stderr
+
+
+def test_without_fading_a_built_in_scenario_is_as_it_was():
+    on_awgn = linksim.load_scenario("short-training", {"channel.model": "awgn"})
+    assert (on_awgn.sampling, on_awgn.realizations) == ("plain", 400)
+    assert on_awgn.with_values({"channel.model": "cm1"}).sampling == "rare"
+    assert linksim.load_scenario("coded-ber", {"channel.model": "awgn", "sampling": "rare"}).sampling == "rare"
+    with pytest.warns(UserWarning, match="runs as in linksim 0.1.0"):
+        assert len(linksim.run("coded-ber", overrides={"channel.model": "awgn", "realizations": 1}, workers=1)) == 42
