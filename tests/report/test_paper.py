@@ -6,7 +6,7 @@ import pytest
 from helpers import cli
 
 import linksim
-from linksim.report.paper.claims import Claim
+from linksim.report.paper.claims import Claim, lead_of_range
 from linksim.report.paper.readings import READINGS, SCENARIOS
 from linksim.statistics.paired import Estimate
 
@@ -41,3 +41,16 @@ def test_each_reading_is_a_valid_change(reading):
     for name in set(SCENARIOS) - {"paper-bounds"}:  # bounds have no step
         scenario = linksim.load_scenario(name)
         assert scenario.with_values(READINGS[reading](scenario)).to_dict() != scenario.to_dict()
+
+
+@pytest.mark.parametrize(("first_db", "last_db", "expected"), [(4, 5, 2.0), (0, 1, -3.0), (9, 10, math.nan)])
+def test_the_lead_of_a_range_is_over_the_best_range_apart_from_it(first_db, last_db, expected):
+    """The gains in dB are 0, 0, 1, 1, 3, 3, 1, 1 at 0 to 7 dB."""
+
+    class Exact(dict):
+        def resampled_ber(self):
+            return np.tile(self["ber"], (100, 1))
+
+    rls = Exact(snr_db=np.arange(8.0), ber=np.full(8, 0.01), bit_errors=np.full(8, 1000), bits=np.full(8, 1e5))
+    gse = Exact(rls, ber=0.01 / 10 ** (np.repeat([0, 1, 3, 1], 2) / 10))
+    np.testing.assert_allclose(lead_of_range(gse, rls, first_db, last_db), [expected] * 3)

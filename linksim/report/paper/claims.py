@@ -128,16 +128,26 @@ def _receiver_eb_at(results: Results) -> Iterator[Claim]:
     yield Claim("GSE-AT is the best at first", "lead over the best GSE-EB, blocks 1–20, dB", lead, _NOTICEABLE)
 
 
-def _peak_of_gain(curve: Curve, rls: Curve) -> Estimate:
-    """The SNR with the largest BER ratio, among those at which RLS has 100 errors. The last is an open end."""
+def lead_of_range(curve: Curve, rls: Curve, first_db: float, last_db: float) -> Estimate:
+    """The mean gain in BER over a range of SNRs, less that over the best range of its width that lies apart, in dB.
+
+    Only the SNRs at which RLS has 100 errors count.
+    """
+    snr_db, width = rls["snr_db"], last_db - first_db
     usable = rls["bit_errors"] >= 100
-    if not usable.any():
+    ranges = {start: (start <= snr_db) & (snr_db <= start + width) for start in snr_db if start + width <= snr_db[-1]}
+    measured = {start: inside for start, inside in ranges.items() if usable[inside].all()}
+    others = [inside for start, inside in measured.items() if abs(start - first_db) > width]
+    if first_db not in measured or not others:
         return Estimate(math.nan, math.nan, math.nan)
-    snr_db = rls["snr_db"][usable]
-    ratio = (rls["bit_errors"] / np.maximum(curve["bit_errors"], 0.5))[usable]
-    ratios = (rls.resampled_ber() / curve.resampled_ber())[:, usable]
-    peak = paired.percentiles(float(snr_db[ratio.argmax()]), snr_db[ratios.argmax(axis=1)])
-    return peak._replace(high=math.inf) if peak.high == snr_db[-1] else peak
+
+    def lead(ratios: Array) -> Array:
+        gains = 10 * np.log10(np.maximum(ratios, 1e-300))
+        best_other = np.max([gains[..., inside].mean(axis=-1) for inside in others], axis=0)
+        return gains[..., measured[first_db]].mean(axis=-1) - best_other
+
+    value = lead(rls["ber"] / np.maximum(curve["ber"], 0.5 / curve["bits"]))
+    return paired.percentiles(float(value), lead(rls.resampled_ber() / curve.resampled_ber()))
 
 
 def _ber(results: Results) -> Iterator[Claim]:
@@ -153,15 +163,17 @@ def _ber(results: Results) -> Iterator[Claim]:
     text, measure = "The prefix removes inter-block interference", "1 if any windowed channel outlasts it"
     yield Claim(text, measure, Estimate(outlasts, outlasts, outlasts), (-math.inf, 0.5))
     curves = {(c.labels["code"], c.labels["receiver"]): c for c in split_curves([results], "snr_db")}
-    for code, words, peak in (("convolutional", "from 12 to 17 dB", (11.5, 17.5)), ("LDPC", "around 7 dB", (5.5, 8.5))):
+    for code, words, first_db, last_db in (
+        ("convolutional", "from 12 to 17 dB", 12, 17),
+        ("LDPC", "around 7 dB", 6, 8),
+    ):
         rls = curves[code, "RLS"]
         for groups in ("1", "16", "M"):
             gain = snr_gain(curves[code, f"GSE-EB, S = {groups}"], rls, _TARGET_BER)
             yield Claim(f"GSE with S = {groups} beats RLS, {code} code", "SNR gain at BER 1e-3, dB", gain, _BETTER)
-        where = _peak_of_gain(curves[code, "GSE-EB, S = 16"], rls)
-        yield Claim(
-            f"The gain is largest {words}, {code} code", "SNR of the largest BER ratio, S = 16, dB", where, peak
-        )
+        lead = lead_of_range(curves[code, "GSE-EB, S = 16"], rls, first_db, last_db)
+        measure = f"BER gain of S = 16 at {first_db} to {last_db} dB, less that in the best other such range, dB"
+        yield Claim(f"The gain is largest {words}, {code} code", measure, lead, _BETTER)
     needed = needed_snr(curves["LDPC", "RLS"], _TARGET_BER)
     yield Claim("LDPC reaches BER 1e-3 at about 12 dB", "Es/N0 needed with RLS, dB", needed, (11, 13))
 
