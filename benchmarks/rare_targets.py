@@ -1,0 +1,100 @@
+"""What rare sampling reaches in a given time, on all cores.
+
+The argument is the folder of public matrices (see docs/development.md); without it, their points are left out.
+The published rates, from aff3ct/error_rate_references at commit 021a9e0, rest on about 100 errors each.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from targets import report
+
+import linksim
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from union_bound import union_bound
+
+SEED = 80_001
+#: The time limit stops new tasks, so it leaves some of the allowed time for those under way.
+SHARE_OF_TIME = 0.85
+ON_AWGN = {"channel": {"model": "awgn"}, "receivers": {"ideal": {"type": "mmse"}}, "link": {"training_blocks": 0}}
+
+
+class Published(NamedTuple):
+    matrix: str
+    decoder: dict[str, Any]
+    ebn0_db: float
+    fer: float
+    seconds: float
+
+
+PUBLISHED = [
+    Published("CCSDS_64_128", {"schedule": "layered", "iterations": 50}, 5.5, 1.12e-6, 60),
+    Published("WIMAX_288_576", {"schedule": "layered", "iterations": 100}, 3.5, 2.17e-6, 240),
+    Published("10GBPS-ETHERNET_1723_2048", {"algorithm": "min-sum", "scale": 0.5, "iterations": 30}, 4.5, 4.06e-9, 180),
+]
+
+
+def factor(row: dict[str, Any]) -> float:
+    """How far the farther end of the BER's interval lies from the estimate."""
+    return max(row["ber_high"] / row["ber"], row["ber"] / row["ber_low"])
+
+
+def described(row: dict[str, Any], rate: str, seconds: float) -> str:
+    interval = f"{row[rate]:.2e} ({row[f'{rate}_low']:.2e} to {row[f'{rate}_high']:.2e})"
+    flag = ", FLAGGED" * row["few_channels"]
+    return f"{rate.upper()} {interval} from {row['realizations']} replicates in {seconds:.0f} s{flag}"
+
+
+def one_point(seconds: float, **keys: Any) -> tuple[dict[str, Any], float]:
+    start, stop = time.perf_counter(), {"seconds": SHARE_OF_TIME * seconds}
+    (row,) = linksim.run(linksim.Scenario(sampling="rare", seed=SEED, realizations=10**6, stop=stop, **keys)).rows
+    return row, time.perf_counter() - start
+
+
+def main_job() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        command = [sys.executable, "-m", "linksim", "run", "coded-ber", "--out", folder]
+        subprocess.run(command, check=True, capture_output=True)
+        seconds, rows = time.perf_counter() - start, linksim.load(folder).rows
+    report("main job", seconds, 60, "", at_most=True, unit=" s")
+    report("its flagged points", sum(row["few_channels"] for row in rows), 0, f"of {len(rows)}", at_most=True, unit="")
+    widest = max(factor(row) for row in rows if row["ber"] > 1e-6)
+    report("its widest interval above 1e-6", widest, 1.5, f"{max(map(factor, rows)):.2f} over all", at_most=True)
+
+
+def deep_fade() -> None:
+    keys = {"snr_db": 24, "receivers": {"gse": {"type": "gse-eb", "groups": 16}}, "codes": {"ldpc": {"type": "ldpc"}}}
+    row, seconds = one_point(300, **keys)
+    report("LDPC on CM4 at 24 dB", factor(row), 2, described(row, "ber", seconds), at_most=True)
+
+
+def deep_noise() -> None:
+    codes = {"conv": {"type": "convolutional", "generators": [171, 133]}}
+    row, seconds = one_point(30, ebn0_db=8, codes=codes, **ON_AWGN)
+    detail = f"{described(row, 'ber', seconds)}; the union bound is {union_bound((0o171, 0o133), 100, 8).ber:.2e}"
+    report("171,133 on AWGN at 8 dB", factor(row), 1.5, detail, at_most=True)
+
+
+def published(folder: Path) -> None:
+    for point in PUBLISHED:
+        codes = {"ldpc": {"type": "ldpc", "alist": folder / f"{point.matrix}.alist"} | point.decoder}
+        row, seconds = one_point(point.seconds, ebn0_db=point.ebn0_db, codes=codes, **ON_AWGN)
+        our_end = row["fer_high"] if point.fer > row["fer"] else row["fer_low"]
+        error = np.hypot((our_end - row["fer"]) / 1.96, point.fer / np.sqrt(100))
+        detail = f"{described(row, 'fer', seconds)}; published {point.fer:.2e}"
+        report(point.matrix, abs(row["fer"] - point.fer) / error, 1.96, detail, at_most=True, unit=" standard errors")
+
+
+if __name__ == "__main__":
+    main_job()
+    deep_noise()
+    deep_fade()
+    if len(sys.argv) > 1:
+        published(Path(sys.argv[1]))
