@@ -106,3 +106,22 @@ def test_another_codes_blocks_do_not_run_into_this_ones(seen):
     run(codes=LDPC | CONV, **keys)
     alone, _, after_the_other = seen["data"]
     np.testing.assert_array_equal(after_the_other, alone)
+
+
+@pytest.mark.filterwarnings("ignore:The code 'c' does not give back")
+def test_counts_add_up_over_several_stretches():
+    class ThreeWrong(Uncoded):
+        def decode(self, llr):
+            return super().decode(llr) ^ (np.arange(self.k) < 3)
+
+    keys = {"channel": AWGN, "receivers": MMSE, "snr_db": 60, "link": {"data_blocks": 1100}, "realizations": 1}
+    samples = run(codes={"c": {"type": ThreeWrong}}, **keys).samples()
+    frames = 1100 * 32 // 100
+    expected = {"frames": frames, "frame_errors": frames, "bit_errors": 3 * frames, "squared_errors": 9 * frames}
+    assert {name: samples[name][0] for name in expected} == expected
+    assert samples["worst_frame"][0] == 3
+
+
+def test_a_receiver_that_learns_from_data_learns_from_one_codes_alone():
+    keys = {"receivers": {"r": {"type": "structured", "learn_from_data": True}}, "snr_db": 2, "realizations": 3}
+    assert run(codes=LDPC | CONV, **keys).rows[1] == run(codes=CONV, **keys).rows[0]

@@ -133,3 +133,15 @@ def test_a_copy_learns_by_itself(make, blocks):
     assert np.array_equal(receiver.weights, before)
     receiver.update(z[10:], symbols[10:])
     np.testing.assert_allclose(twin.weights, receiver.weights, atol=1e-12)
+
+
+@pytest.mark.parametrize("make", MAKERS)
+def test_training_forgets_the_llr_scale_of_earlier_output(make, blocks):
+    z, symbols = blocks
+    used, fresh = make(), make()
+    for receiver in (used, fresh):
+        receiver.update(z[:10], symbols[:10])
+    used.demap(100 * z)
+    for receiver in (used, fresh):
+        receiver.update(z[10:], symbols[10:])
+    np.testing.assert_array_equal(used.demap(z), fresh.demap(z))

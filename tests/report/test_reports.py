@@ -174,3 +174,8 @@ def test_with_a_swept_type_the_gain_is_over_the_rls_among_them(types):
     gains = linksim.plot(results, x="block", y="sinr_db").axes[1].lines
     for name, line in zip(types, gains, strict=True):
         np.testing.assert_allclose(line.get_ydata(), sinr[name.lower()] - sinr["rls"])
+
+
+def test_the_throughput_follows_the_chip_time():
+    (row,) = linksim.compare(run(codes=UNCODED, channel={"chip_time_ns": 0.75}, realizations=1))
+    assert row["throughput_mbit_s"] == pytest.approx(1e3 * 600 / (40 * 291 * 0.75))
