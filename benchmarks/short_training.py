@@ -97,24 +97,16 @@ def channel_estimation() -> None:
     show(rows)
 
 
-def coded(
-    receivers: dict[str, Any], blocks: int, snr_db: str, realizations: int, data_blocks: int = 400
-) -> linksim.Results:
-    link = {"training_blocks": blocks, "data_blocks": data_blocks}
-    return linksim.run(
-        linksim.Scenario(snr_db=snr_db, realizations=realizations, link=link, receivers=receivers, codes=LDPC)
-    )
+def coded(receivers: dict[str, Any], blocks: int, snr_db: str, data_blocks: int = 400) -> linksim.Results:
+    keys = {"sampling": "rare", "realizations": 200, "link": {"training_blocks": blocks, "data_blocks": data_blocks}}
+    return linksim.run(linksim.Scenario(snr_db=snr_db, receivers=receivers, codes=LDPC, **keys))
 
 
 def learning_from_data() -> None:
-    gse = coded(
-        {"gse-eb, S = 16, 100 blocks": GSE | {"groups": 16}, "gse-eb, S = M, 100 blocks": GSE}, 100, "5:9", 1000
-    )
-    learner = {"type": "structured", "learn_from_data": True}
-    short = coded(
-        {"structured, 10 blocks": {"type": "structured"}, "structured, learning, 10 blocks": learner}, 10, "5:9", 1000
-    )
-    show([compared(row, "Receiver", row["receiver"]) for row in linksim.compare(gse, short)])
+    gse = coded({"gse-eb, S = 16, 100 blocks": GSE | {"groups": 16}, "gse-eb, S = M, 100 blocks": GSE}, 100, "7:9")
+    trained = coded({"structured, 10 blocks": {"type": "structured"}}, 10, "7:9")
+    learning = coded({"structured, learning, 10 blocks": {"type": "structured", "learn_from_data": True}}, 10, "6:8")
+    show([compared(row, "Receiver", row["receiver"]) for row in linksim.compare(gse, trained, learning)])
 
 
 def compared(row: dict[str, Any], heading: str, name: str) -> dict[str, str]:
@@ -123,17 +115,23 @@ def compared(row: dict[str, Any], heading: str, name: str) -> dict[str, str]:
 
 
 def llr_scale() -> None:
+    receivers = {
+        f"{kind} {scale}": {"type": kind, "llr_scale": scale} | options
+        for kind, options in (("rls", {}), ("gse-eb", {"groups": 16}))
+        for scale in ("true", "estimated")
+    }
     rows = []
-    for kind, options in (("rls", {}), ("gse-eb", {"groups": 16})):
-        receivers = {scale: {"type": kind, "llr_scale": scale} | options for scale in ("true", "estimated")}
-        for blocks, data_blocks, snr_db, target in (
-            (100, 400, "5:10", 1e-3),
-            (10, 400, "9:14", 1e-2),
-            (10, 7, "9:14", 1e-2),
-        ):
-            results = coded(receivers, blocks, snr_db, 1000 if data_blocks > 7 else 5000, data_blocks)
+    for blocks, data_blocks, snr_db, target in (
+        (100, 400, "7:9", 1e-3),
+        (10, 400, "11:14", 1e-2),
+        (10, 7, "11:14", 1e-2),
+    ):
+        results = coded(receivers, blocks, snr_db, data_blocks)
+        for kind in ("rls", "gse-eb"):
+            gains = linksim.compare(results, target_ber=target, baseline=f"{kind} true")
+            (estimated,) = (row for row in gains if row["receiver"] == f"{kind} estimated")
             name = f"{kind}, {blocks} + {data_blocks} blocks, BER {target:g}"
-            rows.append(compared(linksim.compare(results, target_ber=target)[1], "Estimated against true scale", name))
+            rows.append(compared(estimated, "Estimated against true scale", name))
     show(rows)
 
 
