@@ -7,7 +7,7 @@ from functools import singledispatch
 import numpy as np
 
 from linksim._checks import Array
-from linksim._classes import overrides
+from linksim._classes import overrides, own_classes
 from linksim._reprs import call_repr
 from linksim.channel.ensemble import DrawnEnsemble, Ensemble, Move
 
@@ -104,3 +104,9 @@ class Awgn(Channel):
 
     def draw(self, rng: np.random.Generator) -> Array:
         return np.ones(1, complex)
+
+
+def follows_its_own_order(channel: Channel) -> bool:
+    """Whether a user's `realization` picks the responses, which may then depend on their number in any way."""
+    owner = next(parent for parent in type(channel).__mro__ if "realization" in vars(parent))
+    return owner in own_classes(type(channel))

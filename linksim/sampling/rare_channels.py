@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from linksim.channel.base import ensemble_of
+from linksim.channel.base import ensemble_of, follows_its_own_order
 from linksim.experiments import Log
 from linksim.experiments.ber import BerExperiment
 from linksim.experiments.streams import stream
@@ -31,6 +31,11 @@ class RareChannelSampler(RareSampler):
         self._survey = Survey(self.plan, self._splitter)
 
     def pilot(self, points: list[Point], log: Log) -> dict[Point, Any]:
+        if follows_its_own_order(self.plan.channel):
+            log.notes.add(
+                "Rare sampling calls the channel's realization with random indices up to 2**31. That is right only "
+                'if it ignores the index, or goes round a list; otherwise set sampling = "plain".'
+            )
         return {point: design._asdict() for point, design in self._survey.designs(points, log).items()}
 
     def _strata(self, number: int, rungs: list[Rung]) -> dict[Place, Stratum]:

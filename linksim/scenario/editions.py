@@ -1,12 +1,13 @@
 """Built-in scenarios that have changed, and when their earlier edition still serves.
 
 Release 0.1.0 sampled its BER scenarios plainly, which is wrong at low rates over fading channels. Its edition still
-runs where it was not wrong, and where a folder holds its samples.
+runs where overrides ask for what only it was meant for, and where a folder holds its samples.
 """
 
 from dataclasses import replace
 from typing import Any
 
+from linksim.channel.base import follows_its_own_order
 from linksim.sampling.choice import NoRareMethod
 from linksim.scenario.files import Files
 from linksim.scenario.study import Study, read_study
@@ -14,9 +15,9 @@ from linksim.scenario.study import Study, read_study
 #: The folder of the earlier editions, within that of the built-in scenarios.
 EARLIER = "0.1.0"
 
-_WITHOUT_FADING = (
-    f"Without a fading channel, this built-in scenario runs as in linksim {EARLIER}, with plain sampling. "
-    'Set sampling = "rare" to sample the rare noise.'
+_BY_OVERRIDES = (
+    f"With these overrides, this built-in scenario runs as in linksim {EARLIER}, with plain sampling. Over fading "
+    'channels, its error rates below about 1e-3 can be far too low; set sampling = "rare" for true ones.'
 )
 _IN_ITS_FOLDER = (
     f"This folder holds the scenario as linksim {EARLIER} had it, so it goes on with plain sampling, whose error "
@@ -25,16 +26,17 @@ _IN_ITS_FOLDER = (
 
 
 def read_edition(keys: dict[str, Any], earlier: dict[str, Any] | None, files: Files) -> Study:
-    """The study of `keys`, unless overrides have left the fading channels and said nothing of the sampling."""
+    """The study of `keys`, unless overrides chose a channel that is not drawn at random, and no sampling."""
     if earlier is None or "sampling" in earlier:
         return read_study(keys, files)
     try:
         study = read_study(keys, files)
-        if not any(case.plan.channel.fixed for case in study.cases):
+        channels = [case.plan.channel for case in study.cases]
+        if not any(channel.fixed or follows_its_own_order(channel) for channel in channels):
             return study
     except NoRareMethod:
         pass
-    return replace(read_study(earlier, files), given=keys, notes=(_WITHOUT_FADING,))
+    return replace(read_study(earlier, files), given=keys, notes=(_BY_OVERRIDES,))
 
 
 def read_earlier(earlier: dict[str, Any] | None, files: Files) -> Study | None:

@@ -7,6 +7,7 @@ from helpers import cli
 from release.pins import BUILT_IN, PINS
 
 import linksim
+from linksim.channel import Channel
 
 FOLDER = PINS / "folders/coded-ber"
 
@@ -36,3 +37,25 @@ def test_without_fading_a_built_in_scenario_is_as_it_was():
     assert linksim.load_scenario("coded-ber", {"channel.model": "awgn", "sampling": "rare"}).sampling == "rare"
     with pytest.warns(UserWarning, match="runs as in linksim 0.1.0"):
         assert len(linksim.run("coded-ber", overrides={"channel.model": "awgn", "realizations": 1}, workers=1)) == 42
+
+
+class Numbered(Channel):
+    def draw(self, rng):
+        return [1.0]
+
+    def realization(self, index, rng):
+        return [[1.0], [0.5], [2.0]][index]
+
+
+class Cycling(Numbered):
+    def realization(self, index, rng):
+        return super().realization(index % 3, rng)
+
+
+def test_a_channel_that_counts_its_realizations_is_sampled_plainly_unless_asked():
+    few = {"realizations": 3, "snr_db": 4, "link.data_blocks": 10}
+    with pytest.warns(UserWarning, match="runs as in linksim 0.1.0"):
+        results = linksim.run("coded-ber", overrides=few | {"channel.model": Numbered}, workers=1)
+    assert results.samples(code="conv", receiver="mmse")["bit_errors"].argmax() == 1
+    with pytest.warns(UserWarning, match="random indices"):
+        linksim.run("coded-ber", overrides=few | {"channel.model": Cycling, "sampling": "rare"}, workers=1)
