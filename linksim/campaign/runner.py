@@ -92,9 +92,9 @@ class Runner:
     def run(self, pool: Pool, progress: Callable[[float], None]) -> None:
         """Work until every point has ended; `progress` is told the share that is done."""
         slots = pool.slots()
-        clock = refreshed = time.monotonic()
         try:
             self._run_pilots(pool, lambda: progress(1 - self._share_left()))
+            clock = refreshed = time.monotonic()
             while share_left := self._share_left():
                 progress(1 - share_left)
                 if clock - refreshed > _SLOTS_REFRESH_SECONDS:

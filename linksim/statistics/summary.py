@@ -29,7 +29,7 @@ class ErrorSummary(Summary):
     @property
     @abstractmethod
     def frame_errors(self) -> int:
-        """The failed frames that were seen."""
+        """The failed frames, as the rule `frame_errors` counts them."""
 
     @property
     @abstractmethod

@@ -66,6 +66,11 @@ class _Rate:
         return self._scaled.effective_units
 
     @property
+    def equivalent_events(self) -> float:
+        """The Poisson count that has the relative variance of the mean."""
+        return self._scaled.total**2 / max(self._scaled.variance, 1e-9)
+
+    @property
     def mean(self) -> float:
         return self._unit * self._scaled.total / self._scaled.units
 
@@ -99,7 +104,8 @@ class WeightedTally(ErrorSummary):
 
     @property
     def frame_errors(self) -> int:
-        return self._seen["frame_errors"]
+        """Those seen, but no more than the independent ones that would make the FER as precise."""
+        return int(min(self._seen["frame_errors"], self._fer.equivalent_events))
 
     @property
     def ber(self) -> float:

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -12,6 +13,7 @@ from helpers import CONV, LDPC, MMSE, RLS, run, scenario
 import linksim
 from linksim.campaign.results import stored_points
 from linksim.sampling.effort import link_densities, mean_links
+from linksim.sampling.rare_channels import RareChannelSampler
 
 CHANNELS = {"sampling": "rare", "snr_db": [4, 12], "realizations": 6}
 NOISE = CHANNELS | {"channel": {"model": "awgn"}, "snr_db": [2, 7], "codes": {"c": {"type": "uncoded", "k": 8}}}
@@ -91,3 +93,23 @@ def test_effort_follows_the_errors_and_leaves_no_stratum_out():
     links = np.array(list(map(mean_links, link_densities(weights, pilot), weights)))
     assert links.argmax() == 9 and links.min() > 0
     assert links[7:].sum() > 0.8 * links.sum()
+
+
+def test_the_rule_of_frame_errors_asks_for_the_precision_that_so_many_would_give():
+    results = run(sampling="rare", snr_db=6, realizations=400, stop={"frame_errors": 120})
+    fer = results.samples()["fer"]
+    assert results["stop"][0] == "frame_errors" and len(fer) > 30
+    assert fer.std(ddof=1) / np.sqrt(len(fer)) <= fer.mean() / np.sqrt(120)
+
+
+def test_the_pilot_is_not_charged_to_the_time_limit(monkeypatch):
+    hours = [0]
+    monotonic, pilot = time.monotonic, RareChannelSampler.pilot
+
+    def long_pilot(sampler, points, log):
+        hours[0] += 2
+        return pilot(sampler, points, log)
+
+    monkeypatch.setattr(RareChannelSampler, "pilot", long_pilot)
+    monkeypatch.setattr(time, "monotonic", lambda: monotonic() + 3600 * hours[0])
+    assert run(sampling="rare", snr_db=0, realizations=3, stop={"seconds": 3600})["stop"][0] == "realizations"
