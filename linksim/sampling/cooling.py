@@ -81,7 +81,7 @@ class Schedule(NamedTuple):
 
     @property
     def is_complete(self) -> bool:
-        """Whether the stages reach the true noise level. If not, one leap does, and most estimates are far too low."""
+        """Whether the stages reach the true noise level. If not, a replicate only counts in a few plain frames."""
         return [self.start, *self.inflations][-1] == 1
 
 
@@ -130,6 +130,8 @@ def cool(model: FrameModel, schedule: Schedule, rng: np.random.Generator) -> Coo
     rng = _checks.generator(rng)
     if schedule.is_plain:
         return _count(model, schedule.frames, rng)
+    if not schedule.is_complete:
+        return _count(model, _FEWEST_PLAIN_FRAMES, rng)
     population = _populate(model, schedule.start, schedule.frames, schedule.particles, rng)
     if population is None:
         return Cooled(fer=0.0, ber=0.0, frame_errors=0, bit_errors=0, frames=schedule.frames)
@@ -139,8 +141,6 @@ def cool(model: FrameModel, schedule: Schedule, rng: np.random.Generator) -> Coo
         for name, level in zip(turns, _levels(population.inflation, inflation, len(turns)), strict=True):
             population.lower(level)
             _MOVES[name](population, sizes[name])
-    if not schedule.is_complete:
-        population.lower(1.0)
     fer = math.exp(population.log_fer)
     return Cooled(
         fer=fer,

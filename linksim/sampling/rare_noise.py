@@ -86,7 +86,7 @@ class RareNoiseSampler(RareSampler):
         for point, model, _ in self._models(realization, points):
             schedule = plan_cooling(model, realization.stream("cooling"))
             if not schedule.is_complete:
-                log.notes.add("Some error rates lie below 1e-100, where rare sampling no longer follows them.")
+                log.notes.add("Some error rates are too low to follow, near 1e-100 or less, and get only a limit.")
             designs[point] = schedule._asdict()
         return designs
 

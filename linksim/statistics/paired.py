@@ -50,14 +50,8 @@ def resampled_ber(samples: Records, seed: int) -> Array:
     errors counts half of one.
     """
     bins = np.arange(len(samples["bits"])) % _BINS
-
-    def resampled_sum(values: Array) -> Array:
-        return _weights(seed) @ np.bincount(bins, values, _BINS)
-
-    if "ber" in samples:  # replicates of rare sampling
-        count = np.maximum(resampled_sum(np.ones(len(bins))), 1)
-        return np.maximum(resampled_sum(samples["ber"]), 0.5 / samples["bits"][0]) / count
-    return np.maximum(resampled_sum(samples["bit_errors"]), 0.5) / np.maximum(resampled_sum(samples["bits"]), 1)
+    errors, bits = (_weights(seed) @ np.bincount(bins, samples[field], _BINS) for field in ("bit_errors", "bits"))
+    return np.maximum(errors, 0.5) / np.maximum(bits, 1)
 
 
 def percentiles(value: float, resamples: Array) -> Estimate:

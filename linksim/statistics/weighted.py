@@ -35,9 +35,7 @@ class WeightedCounts:
 
 def plain_equivalent(errors: float, rate: float, simulated: float) -> float:
     """The bits or frames in which plain sampling would see so many errors. With none, those that were sent."""
-    if not errors:
-        return simulated
-    return errors / rate if rate else np.inf
+    return errors / rate if rate else simulated
 
 
 class _Rate:
@@ -72,13 +70,14 @@ class _Rate:
 
     @property
     def mean(self) -> float:
-        return self._unit * self._scaled.total / self._scaled.units
+        """Near 1, the weights can carry it beyond what is possible."""
+        return min(self._unit * self._scaled.total / self._scaled.units, 1.0)
 
     def interval(self) -> tuple[float, float]:
         if not self._unit:
             return 0.0, 1.0
         scaled, per_replicate = self._scaled, self._unit / self._scaled.units
-        return scaled.low() * per_replicate, min(scaled.high(scaled.excess) * per_replicate, 1.0)
+        return min(scaled.low() * per_replicate, self.mean), min(scaled.high(scaled.excess) * per_replicate, 1.0)
 
     def supported_high(self, worst: float) -> float:
         """The upper limit if an unseen replicate could be as bad as this."""
@@ -122,7 +121,7 @@ class WeightedTally(ErrorSummary):
         low, high = rate.interval()
         if self.concentrated or not rate.mean:
             high = rate.supported_high(worst)
-        return {name: errors / sent if errors else 0.0, f"{name}_low": low, f"{name}_high": high}
+        return {name: errors / sent if rate.mean else 0.0, f"{name}_low": low, f"{name}_high": high}
 
     def rows(self) -> list[Row]:
         if not self._ber.replicates:
@@ -146,10 +145,14 @@ class WeightedTally(ErrorSummary):
 
 
 def with_equivalents(samples: Records) -> dict[str, Array]:
-    """A point's records, and its `bits` and `frames` shared equally among them, so that their sums give its rates."""
+    """A point's records, with counts that divide as plain ones do, both one by one and in their sums.
+
+    The point's `bits` and `frames` are shared equally among the replicates, and its errors by their estimates.
+    """
     count = len(samples["ber"])
-    shared = {}
+    equivalents = {}
     for name, errors, rate in (("bits", "bit_errors", "ber"), ("frames", "frame_errors", "fer")):
         total = plain_equivalent(samples[errors].sum(), samples[rate].mean(), samples[f"simulated_{name}"].sum())
-        shared[name] = np.full(count, total / count)
-    return {**shared, **samples}
+        equivalents[name] = np.full(count, total / count)
+        equivalents[errors] = samples[rate] * equivalents[name]
+    return equivalents | {name: values for name, values in samples.items() if name not in equivalents}

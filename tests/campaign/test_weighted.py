@@ -40,3 +40,8 @@ def test_no_errors_give_a_limit_and_the_bits_that_were_sent():
     row = summary([0.0] * 100)
     assert (row["ber"], row["ber_low"], row["bits"], row["simulated_bits"]) == (0, 0, 100_000, 100_000)
     assert 1e-3 < row["ber_high"] < 0.1
+
+
+def test_a_frame_error_rate_stays_within_one():
+    row = summary([0.11, 0.12] * 20)
+    assert row["fer_low"] == row["fer"] == row["fer_high"] == 1

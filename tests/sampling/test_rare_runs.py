@@ -100,7 +100,8 @@ def test_the_columns_divide_as_they_do_under_plain_sampling():
     (row,), samples = results.rows, results.samples()
     assert row["ber"] == row["bit_errors"] / row["bits"] == pytest.approx(samples["ber"].mean())
     assert row["fer"] == row["frame_errors"] / row["frames"] == pytest.approx(samples["fer"].mean())
-    assert samples["bit_errors"].sum() / samples["bits"].sum() == pytest.approx(row["ber"])
+    assert [samples["bit_errors"].sum(), samples["bits"].sum()] == pytest.approx([row["bit_errors"], row["bits"]])
+    np.testing.assert_allclose(samples["frame_errors"] / samples["frames"], samples["fer"])
     assert row["simulated_bits"] == samples["simulated_bits"].sum() < row["bits"]
     assert row["few_channels"] and row["ber_high"] > 0.1
     assert results.columns == run(realizations=1).columns
@@ -130,3 +131,9 @@ def test_the_cooled_frame_takes_each_place_that_frames_have_in_a_block(monkeypat
     monkeypatch.setattr(rare_noise, "FrameModel", model)
     run(sampling="rare", channel=AWGN, codes={"c": {"type": Repetition}}, snr_db=-5, realizations=40)
     assert offsets == {0, 8, 16, 24}
+
+
+def test_a_rate_too_low_to_follow_is_a_point_without_errors():
+    with pytest.warns(UserWarning, match="too low to follow"):
+        (row,) = run(sampling="rare", channel=AWGN, receivers=MMSE, codes={"c": {"type": Repetition}}, snr_db=40).rows
+    assert (row["ber"], row["bit_errors"], row["bits"]) == (0, 0, row["simulated_bits"])
