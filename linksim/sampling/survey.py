@@ -25,6 +25,10 @@ _MARGIN = 2
 #: The label of the reference receiver. No scenario can use it.
 _REFERENCE = ""
 
+_ONLY_CHANNELS = "On a channel that is not fixed, rare sampling seeks out bad channels and samples the noise plainly. "
+_ALL_ALIKE = _ONLY_CHANNELS + "These channels are all equally good, so it gains nothing."
+_NO_ERRORS = _ONLY_CHANNELS + "At some points even the worst channels made no error, so those may get only a limit."
+
 
 class Design(NamedTuple):
     """The rungs down to a point's depth, and the links for each unit of weight in its strata, one more in number."""
@@ -108,7 +112,8 @@ class Survey:
         findings = {point: _Findings() for point in points}
 
         def measure(place: Place, chosen: list[Point], members: range) -> None:
-            links = self._links.run(f"pilot/{place}", strata[place], dict.fromkeys(chosen, members), log)
+            # The links' notes are left to the replicates, since the reference's are not the user's concern.
+            links = self._links.run(f"pilot/{place}", strata[place], dict.fromkeys(chosen, members), Log())
             for point, counts in links.items():
                 findings[point].rates.setdefault(place, []).extend(one.bit_errors / one.bits for one in counts)
 
@@ -122,7 +127,8 @@ class Survey:
             descending = [point for point in descending if split.staying.weight > findings[point].ber(strata)]
             if not descending:
                 break
-        if not rungs:  # all channels score alike
+        if not rungs:
+            log.notes.add(_ALL_ALIKE)
             return {point: Design([], [1.0]) for point in points}
 
         mattering = {point: findings[point].places_that_may_matter() for point in points}
@@ -130,6 +136,8 @@ class Survey:
             measure(place, [point for point in points if place in mattering[point]], range(1, _LINKS))
         designs = {}
         for point, found in findings.items():
+            if point.label != _REFERENCE and not found.ber(strata):
+                log.notes.add(_NO_ERRORS)
             places = places_down_to(found.depth)
             weights = np.array([strata[place].weight for place in places])
             densities = link_densities(weights, [found.rates[place] for place in places])

@@ -5,6 +5,7 @@ import pytest
 from helpers import MMSE, RLS, UNCODED, assert_mean, run, scenario
 from scipy.stats import norm
 
+import linksim
 from linksim.channel import Channel
 from linksim.coding import Code
 from linksim.receivers import Rls
@@ -55,9 +56,9 @@ def assert_as_plain(rare, plain, **point):
         assert np.hypot(error, weighted[rate].std() / np.sqrt(len(weighted[rate]))) < 0.2 * rates.mean()
 
 
-@pytest.mark.parametrize(("model", "snr_db"), [(Rayleigh, 25), (MovingRayleigh, 50)])
-def test_a_users_rayleigh_channel_gives_the_closed_form(model, snr_db):
-    keys = {"link": FLAT, "receivers": MMSE, "codes": UNCODED, "realizations": 25}
+@pytest.mark.parametrize(("model", "snr_db", "replicates"), [(Rayleigh, 25, 100), (MovingRayleigh, 50, 25)])
+def test_a_users_rayleigh_channel_gives_the_closed_form(model, snr_db, replicates):
+    keys = {"link": FLAT, "receivers": MMSE, "codes": UNCODED, "realizations": replicates}
     results = run(sampling="rare", channel={"model": model}, snr_db=snr_db, **keys)
     assert_rates(results.samples(), rayleigh_ber(snr_db))
 
@@ -137,3 +138,15 @@ def test_a_rate_too_low_to_follow_is_a_point_without_errors():
     with pytest.warns(UserWarning, match="too low to follow"):
         (row,) = run(sampling="rare", channel=AWGN, receivers=MMSE, codes={"c": {"type": Repetition}}, snr_db=40).rows
     assert (row["ber"], row["bit_errors"], row["bits"]) == (0, 0, row["simulated_bits"])
+
+
+@pytest.mark.parametrize(
+    ("gains", "message"), [([1, 1, 1], "all equally good"), ([1, 2], "worst channels made no error")]
+)
+def test_the_run_says_when_rare_channels_are_of_no_help(tmp_path, gains, message):
+    np.save(tmp_path / "h.npy", np.outer(gains, [1, 0, 0, 0]))
+    channel = {"model": "file", "path": "h.npy", "layout": "rows", "normalize": "none"}
+    notes = []
+    described = scenario(sampling="rare", folder=tmp_path, channel=channel, snr_db=18, realizations=2)
+    linksim.run(described, workers=1, notify=notes.append)
+    assert message in notes[-1]
