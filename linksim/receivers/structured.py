@@ -1,5 +1,6 @@
 """A receiver that estimates the channel's few taps, and derives its many weights from them."""
 
+import copy
 import math
 from dataclasses import replace
 
@@ -81,6 +82,7 @@ class StructuredReceiver(Receiver):
         return super().demap(z)
 
     def _absorb(self, known: Sums, z: Array, symbols: Array) -> None:
+        self._model = copy.copy(self._model)  # a copy of this receiver keeps the one it has
         self._model.absorb(known, z, symbols)
         if self._model.sums.cross.any():
             take_weights_from(self, self._model.weights)

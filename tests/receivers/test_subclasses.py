@@ -145,3 +145,12 @@ def test_training_forgets_the_llr_scale_of_earlier_output(make, blocks):
     for receiver in (used, fresh):
         receiver.update(z[10:], symbols[10:])
     np.testing.assert_array_equal(used.demap(z), fresh.demap(z))
+
+
+def test_a_shallow_copy_of_structured_is_a_snapshot(blocks):
+    z, symbols = blocks
+    receiver = StructuredReceiver()
+    receiver.update(z[:10], symbols[:10])
+    snapshot, before = copy.copy(receiver), receiver.weights
+    receiver.update(z[10:], symbols[10:])
+    assert np.array_equal(snapshot.weights, before)
