@@ -20,8 +20,8 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from union_bound import union_bound
 
 SEED = 80_001
-#: The time limit stops new tasks, so it leaves some of the allowed time for those under way.
-SHARE_OF_TIME = 0.85
+#: The time limit leaves out the pilot, and the tasks that are under way when it passes.
+SHARE_OF_TIME = 0.75
 ON_AWGN = {"channel": {"model": "awgn"}, "receivers": {"ideal": {"type": "mmse"}}, "link": {"training_blocks": 0}}
 
 
@@ -35,8 +35,8 @@ class Published(NamedTuple):
 
 PUBLISHED = [
     Published("CCSDS_64_128", {"schedule": "layered", "iterations": 50}, 5.5, 1.12e-6, 60),
-    Published("WIMAX_288_576", {"schedule": "layered", "iterations": 100}, 3.5, 2.17e-6, 240),
-    Published("10GBPS-ETHERNET_1723_2048", {"algorithm": "min-sum", "scale": 0.5, "iterations": 30}, 4.5, 4.06e-9, 180),
+    Published("WIMAX_288_576", {"schedule": "layered", "iterations": 100}, 3.5, 2.17e-6, 180),
+    Published("10GBPS-ETHERNET_1723_2048", {"algorithm": "min-sum", "scale": 0.5, "iterations": 30}, 4.5, 4.06e-9, 90),
 ]
 
 
@@ -71,7 +71,7 @@ def main_job() -> None:
 
 def deep_fade() -> None:
     keys = {"snr_db": 24, "receivers": {"gse": {"type": "gse-eb", "groups": 16}}, "codes": {"ldpc": {"type": "ldpc"}}}
-    row, seconds = one_point(300, **keys)
+    row, seconds = one_point(150, **keys)
     report("LDPC on CM4 at 24 dB", factor(row), 2, described(row, "ber", seconds), at_most=True)
 
 

@@ -107,6 +107,7 @@ class Results:
         """One point's measures in each realization: arrays (realizations,), or (realizations, blocks).
 
         Realization i has the same channel and noise at every point, so differences between points are paired.
+        Under rare sampling there are also each replicate's ``ber`` and ``fer``, and its counts are scaled to give them.
 
         Args:
             **wanted: Labels that single out one point, such as ``receiver="rls", snr_db=4``.

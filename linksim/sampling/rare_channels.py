@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from linksim.channel.base import ensemble_of, follows_its_own_order
@@ -28,7 +29,6 @@ class RareChannelSampler(RareSampler):
         rows = choose_rows(link.users, link.spreading_gain, link.code_rows)
         self._splitter = Splitter(ensemble_of(self.plan.channel), Score(link.block_length, link.spreading_gain, rows))
         self._links = LinkRunner(experiment, self._splitter.ensemble)
-        self._survey = Survey(self.plan, self._splitter)
 
     def pilot(self, points: list[Point], log: Log) -> dict[Point, Any]:
         if follows_its_own_order(self.plan.channel):
@@ -36,7 +36,7 @@ class RareChannelSampler(RareSampler):
                 "Rare sampling calls the channel's realization with random indices up to 2**31. That is right only "
                 'if it ignores the index, or goes round a list; otherwise set sampling = "plain".'
             )
-        return {point: design._asdict() for point, design in self._survey.designs(points, log).items()}
+        return {point: design._asdict() for point, design in _survey_of(self).designs(points, log).items()}
 
     def _strata(self, number: int, rungs: list[Rung]) -> dict[Place, Stratum]:
         rng = stream(self.plan.seed, number, "strata")
@@ -67,3 +67,9 @@ class RareChannelSampler(RareSampler):
                 for errors in counts:
                     results[point].add(errors, weight=stratum.weight / chance / len(counts))
         return results
+
+
+@lru_cache(maxsize=2)
+def _survey_of(sampler: RareChannelSampler) -> Survey:
+    """A survey holds megabytes of channels, so a worker keeps only the latest, however many cases it serves."""
+    return Survey(sampler.plan, sampler._splitter)
