@@ -24,7 +24,6 @@ from linksim.statistics.layout import Layout
 SEEDS = range(100_001, 100_201)
 LDPC, UNCODED = {"LDPC": {"type": "ldpc"}}, {"uncoded": {"type": "uncoded"}}
 CONV = {"7,5,5": {"type": "convolutional", "generators": [7, 5, 5], "puncture": ["11", "10", "00"]}}
-SHORT_CONV = {"7,5, k = 14": {"type": "convolutional", "generators": [7, 5], "k": 14}}
 RLS, MMSE = {"rls": {"type": "rls"}}, {"mmse": {"type": "mmse"}}
 AWGN = {"channel": {"model": "awgn"}, "link": {"data_blocks": 100}}
 
@@ -66,9 +65,6 @@ STUDIES = {
         ),
         rare("A file of 2000 responses", 40, snr_db=12, codes=CONV, receivers=MMSE, channel=FILE),
         rare("AWGN", 20, snr_db=5, codes={"LDPC, n = 40": {"type": "ldpc", "n": 40}}, receivers=MMSE, **AWGN),
-        rare(
-            "AWGN, 1 user", 20, snr_db=7, codes=SHORT_CONV, receivers=RLS, channel={"model": "awgn"}, link={"users": 1}
-        ),
     ],
 }
 

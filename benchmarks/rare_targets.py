@@ -69,10 +69,14 @@ def main_job() -> None:
     report("its widest interval above 1e-6", widest, 1.5, f"{max(map(factor, rows)):.2f} over all", at_most=True)
 
 
-def deep_fade() -> None:
-    keys = {"snr_db": 24, "receivers": {"gse": {"type": "gse-eb", "groups": 16}}, "codes": {"ldpc": {"type": "ldpc"}}}
+def deep_fade(snr_db: float) -> None:
+    keys = {
+        "snr_db": snr_db,
+        "receivers": {"gse": {"type": "gse-eb", "groups": 16}},
+        "codes": {"ldpc": {"type": "ldpc"}},
+    }
     row, seconds = one_point(150, **keys)
-    report("LDPC on CM4 at 24 dB", factor(row), 2, described(row, "ber", seconds), at_most=True)
+    report(f"LDPC on CM4 at {snr_db} dB", factor(row), 2, described(row, "ber", seconds), at_most=True)
 
 
 def deep_noise() -> None:
@@ -95,6 +99,7 @@ def published(folder: Path) -> None:
 if __name__ == "__main__":
     main_job()
     deep_noise()
-    deep_fade()
+    deep_fade(24)
+    deep_fade(30)
     if len(sys.argv) > 1:
         published(Path(sys.argv[1]))

@@ -79,6 +79,11 @@ class RayEnsemble(Ensemble):
         states, _, _ = _ext.kernels.draw_ray_states(self._model, count, rng)
         return as_states(states)
 
+    def sparse_among(self, count: int, most_rays: int, rng: np.random.Generator) -> Array:
+        """Those of so many draws that have at most so many rays in the window. The others cost little."""
+        states, _, _ = _ext.kernels.draw_ray_states(self._model, count, rng, most_rays)
+        return as_states(states)
+
     def population(self, rng: np.random.Generator) -> list[Family]:
         """Channels with few rays fade most deeply, and make most of the errors below 1e-8, so more are drawn."""
         if self._sparse_share < _SPARSE_SHARES[0]:
@@ -86,8 +91,8 @@ class RayEnsemble(Ensemble):
         usual_draws, sparse_draws = 3 * self.size // 4, round(self.size / 4 / self._sparse_share)
         states, sizes, _ = _ext.kernels.draw_ray_states(self._model, usual_draws, rng)
         usual = as_states(states)[np.array(sizes) > self._most_sparse_rays]
-        sparse, _, _ = _ext.kernels.draw_ray_states(self._model, sparse_draws, rng, self._most_sparse_rays)
-        return [Family(len(usual) / usual_draws, usual), Family(len(sparse) / sparse_draws, as_states(sparse))]
+        sparse = self.sparse_among(sparse_draws, self._most_sparse_rays, rng)
+        return [Family(len(usual) / usual_draws, usual), Family(len(sparse) / sparse_draws, sparse)]
 
     def move(self, states: Array, step: float, rng: np.random.Generator) -> Array:
         step = _checks.number("step", step, 0, 1)

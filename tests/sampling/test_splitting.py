@@ -6,6 +6,8 @@ from helpers import assert_mean
 
 from linksim.channel import Awgn, Channel, FileChannel, UwbChannel
 from linksim.channel.base import ensemble_of
+from linksim.channel.environments import environment
+from linksim.channel.rays import draw_unsorted
 from linksim.sampling.score import Score
 from linksim.sampling.splitting import Rung, Splitter
 
@@ -85,6 +87,14 @@ def test_channels_with_few_rays_are_drawn_more_often_and_weigh_less(rng):
     splitter = Splitter(ensemble, FLAT)
     first_members = np.concatenate([rays(splitter.whole(rng).states[:20]) for _ in range(100)])
     assert_mean(first_members, plain.mean(), plain.std() / 100)
+
+
+def test_sparse_channels_are_as_common_as_in_plain_draws(rng):
+    counts = np.array([len(draw_unsorted(environment("cm4"), rng, 1 / 6, 12.5)[0]) for _ in range(8000)])
+    ensemble = ensemble_of(UwbChannel("cm4"))
+    for most_rays in (4, 8, 16):
+        share = len(ensemble.sparse_among(100_000, most_rays, rng)) / 100_000
+        assert_mean(counts <= most_rays, share, np.sqrt(share / 100_000))
 
 
 def test_first_members_give_unbiased_means():
