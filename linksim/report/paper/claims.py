@@ -171,9 +171,10 @@ def _ber(results: Results) -> Iterator[Claim]:
         for groups in ("1", "16", "M"):
             gain = snr_gain(curves[code, f"GSE-EB, S = {groups}"], rls, _TARGET_BER)
             yield Claim(f"GSE with S = {groups} beats RLS, {code} code", "SNR gain at BER 1e-3, dB", gain, _BETTER)
-        lead = lead_of_range(curves[code, "GSE-EB, S = 16"], rls, first_db, last_db)
-        measure = f"BER gain of S = 16 at {first_db} to {last_db} dB, less that in the best other such range, dB"
-        yield Claim(f"The gain is largest {words}, {code} code", measure, lead, _BETTER)
+        for groups, ending in (("16", ""), ("M", ", S = M")):
+            lead = lead_of_range(curves[code, f"GSE-EB, S = {groups}"], rls, first_db, last_db)
+            measure = f"lead of {first_db} to {last_db} dB over the best other range, in BER gain of S = {groups}, dB"
+            yield Claim(f"The gain is largest {words}, {code} code{ending}", measure, lead, _BETTER)
     needed = needed_snr(curves["LDPC", "RLS"], _TARGET_BER)
     yield Claim("LDPC reaches BER 1e-3 at about 12 dB", "Es/N0 needed with RLS, dB", needed, (11, 13))
 
