@@ -36,7 +36,7 @@ class Published(NamedTuple):
 PUBLISHED = [
     Published("CCSDS_64_128", {"schedule": "layered", "iterations": 50}, 5.5, 1.12e-6, 60),
     Published("WIMAX_288_576", {"schedule": "layered", "iterations": 100}, 3.5, 2.17e-6, 180),
-    Published("10GBPS-ETHERNET_1723_2048", {"algorithm": "min-sum", "scale": 0.5, "iterations": 30}, 4.5, 4.06e-9, 90),
+    Published("10GBPS-ETHERNET_1723_2048", {"algorithm": "min-sum", "scale": 0.5, "iterations": 30}, 4.5, 4.06e-9, 210),
 ]
 
 
@@ -51,10 +51,10 @@ def described(row: dict[str, Any], rate: str, seconds: float) -> str:
     return f"{rate.upper()} {interval} from {row['realizations']} replicates in {seconds:.0f} s{flag}"
 
 
-def one_point(seconds: float, **keys: Any) -> tuple[dict[str, Any], float]:
+def one_point(seconds: float, **keys: Any) -> tuple[linksim.Results, float]:
     start, stop = time.perf_counter(), {"seconds": SHARE_OF_TIME * seconds}
-    (row,) = linksim.run(linksim.Scenario(sampling="rare", seed=SEED, realizations=10**6, stop=stop, **keys)).rows
-    return row, time.perf_counter() - start
+    results = linksim.run(linksim.Scenario(sampling="rare", seed=SEED, realizations=10**6, stop=stop, **keys))
+    return results, time.perf_counter() - start
 
 
 def main_job() -> None:
@@ -69,19 +69,17 @@ def main_job() -> None:
     report("its widest interval above 1e-6", widest, 1.5, f"{max(map(factor, rows)):.2f} over all", at_most=True)
 
 
-def deep_fade(snr_db: float) -> None:
-    keys = {
-        "snr_db": snr_db,
-        "receivers": {"gse": {"type": "gse-eb", "groups": 16}},
-        "codes": {"ldpc": {"type": "ldpc"}},
-    }
-    row, seconds = one_point(150, **keys)
-    report(f"LDPC on CM4 at {snr_db} dB", factor(row), 2, described(row, "ber", seconds), at_most=True)
+def deep_fade(receiver: dict[str, Any], snr_db: float) -> None:
+    results, seconds = one_point(150, snr_db=snr_db, receivers={"r": receiver}, codes={"ldpc": {"type": "ldpc"}})
+    (row,) = results.rows
+    work = f"LDPC, {receiver['type']}, CM4 at {snr_db} dB"
+    report(work, factor(row), 2, described(row, "ber", seconds), at_most=True)
 
 
 def deep_noise() -> None:
     codes = {"conv": {"type": "convolutional", "generators": [171, 133]}}
-    row, seconds = one_point(30, ebn0_db=8, codes=codes, **ON_AWGN)
+    results, seconds = one_point(30, ebn0_db=8, codes=codes, **ON_AWGN)
+    (row,) = results.rows
     detail = f"{described(row, 'ber', seconds)}; the union bound is {union_bound((0o171, 0o133), 100, 8).ber:.2e}"
     report("171,133 on AWGN at 8 dB", factor(row), 1.5, detail, at_most=True)
 
@@ -89,9 +87,9 @@ def deep_noise() -> None:
 def published(folder: Path) -> None:
     for point in PUBLISHED:
         codes = {"ldpc": {"type": "ldpc", "alist": folder / f"{point.matrix}.alist"} | point.decoder}
-        row, seconds = one_point(point.seconds, ebn0_db=point.ebn0_db, codes=codes, **ON_AWGN)
-        our_end = row["fer_high"] if point.fer > row["fer"] else row["fer_low"]
-        error = np.hypot((our_end - row["fer"]) / 1.96, point.fer / np.sqrt(100))
+        results, seconds = one_point(point.seconds, ebn0_db=point.ebn0_db, codes=codes, **ON_AWGN)
+        (row,), estimates = results.rows, results.samples()["fer"]
+        error = np.hypot(estimates.std(ddof=1) / np.sqrt(len(estimates)), point.fer / np.sqrt(100))
         detail = f"{described(row, 'fer', seconds)}; published {point.fer:.2e}"
         report(point.matrix, abs(row["fer"] - point.fer) / error, 1.96, detail, at_most=True, unit=" standard errors")
 
@@ -99,7 +97,7 @@ def published(folder: Path) -> None:
 if __name__ == "__main__":
     main_job()
     deep_noise()
-    deep_fade(24)
-    deep_fade(30)
+    deep_fade({"type": "gse-eb", "groups": 16}, 24)
+    deep_fade({"type": "mmse"}, 22)
     if len(sys.argv) > 1:
         published(Path(sys.argv[1]))
