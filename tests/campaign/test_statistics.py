@@ -32,10 +32,10 @@ def test_coverage_on_awgn():
         "channel": {"model": "awgn"},
         "receivers": MMSE,
         "realizations": 600,
-        "link": {"training_blocks": 0, "data_blocks": 100},
+        "link": {"training_blocks": 0, "data_blocks": 400},
     }
-    uncoded, coded = run(codes=UNCODED, snr_db=[4, 7], **keys), run(codes=CONV, snr_db=[-1, 1], **keys)
-    for results, snr_db in ((uncoded, 4), (uncoded, 7), (coded, -1), (coded, 1)):
+    uncoded, coded = run(codes=UNCODED, snr_db=[4, 7], **keys), run(codes=CONV, snr_db=[-1, 0], **keys)
+    for results, snr_db in ((uncoded, 4), (uncoded, 7), (coded, -1), (coded, 0)):
         truth = norm.sf(np.sqrt(2 * 10 ** (snr_db / 10))) if results is uncoded else None
         assert (coverage(results, snr_db, 2, "frames", truth) >= 0.9).all()
 
