@@ -36,7 +36,7 @@ class Published(NamedTuple):
 PUBLISHED = [
     Published("CCSDS_64_128", {"schedule": "layered", "iterations": 50}, 5.5, 1.12e-6, 60),
     Published("WIMAX_288_576", {"schedule": "layered", "iterations": 100}, 3.5, 2.17e-6, 180),
-    Published("10GBPS-ETHERNET_1723_2048", {"algorithm": "min-sum", "scale": 0.5, "iterations": 30}, 4.5, 4.06e-9, 210),
+    Published("10GBPS-ETHERNET_1723_2048", {"algorithm": "min-sum", "scale": 0.5, "iterations": 30}, 4.5, 4.06e-9, 90),
 ]
 
 
