@@ -12,6 +12,7 @@ from linksim.report.tables import Table, with_interval
 
 CONVOLUTIONAL, LDPC = "conv 23,35 rate 2/3", "LDPC rate 2/3"
 TARGETS = (1e-3, 1e-6)
+RATIO_LEVELS_DB = (8, 12, 16, 20)
 
 
 def on_awgn(fading: linksim.Results) -> linksim.Results:
@@ -46,10 +47,29 @@ def every_code(results: linksim.Results) -> list[dict[str, str]]:
     return rows
 
 
+def error_ratios(results: linksim.Results) -> dict[str, str]:
+    """How many times more errors the convolutional code makes, at some of the levels."""
+    convolutional, ldpc = (results.arrays(code=code) for code in (CONVOLUTIONAL, LDPC))
+    ratios = zip(ldpc["ebn0_db"], convolutional["ber"] / ldpc["ber"], strict=True)
+    return {f"{ebn0_db:g} dB": f"{ratio:.2f}" for ebn0_db, ratio in ratios if round(ebn0_db, 6) in RATIO_LEVELS_DB}
+
+
+def ber_of_the_median_error(ebn0_db: float) -> float:
+    """Half of the convolutional code's errors come from channels on which its BER is at least this."""
+    keys = linksim.load_scenario("conv-vs-ldpc").to_dict()
+    keys |= {"sampling": "plain", "realizations": 5000, "ebn0_db": ebn0_db}
+    keys["codes"] = {CONVOLUTIONAL: keys["codes"][CONVOLUTIONAL]}
+    samples = linksim.run(linksim.Scenario(**keys)).samples()
+    rates = np.sort(samples["bit_errors"] / samples["bits"])
+    return rates[np.searchsorted(np.cumsum(rates), rates.sum() / 2)]
+
+
 def main(folder: str) -> None:
     fading = linksim.run("conv-vs-ldpc", folder)
     print(Table(every_code(fading), []).markdown(), flush=True)
     print(Table(gains("CM4", fading) + gains("AWGN", on_awgn(fading)), []).markdown())
+    print(Table([error_ratios(fading)], []).markdown())
+    print(f"At 12 dB, half of the errors are on channels with a BER above {ber_of_the_median_error(12):.3f}.")
 
 
 if __name__ == "__main__":
