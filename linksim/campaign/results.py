@@ -16,8 +16,8 @@ from linksim.statistics.summary import Row
 def _rows(point: StoredPoint, store: Store) -> list[Row]:
     description = point.description
     summary = description.layout.summary()
-    for rows in store.records(point.id):
-        summary.add(description.layout.named(rows))
+    for records in store.records(point.id):
+        summary.add(description.layout.named(records))
     rate = {} if description.rate is None else {"rate": description.rate}
     rows = [description.labels | row | rate | {"stop": point.stop or "unfinished"} for row in summary.rows()]
     for row in rows:
