@@ -21,7 +21,6 @@ from linksim.report.tables import Table
 from linksim.scenario.model import study_of
 from linksim.statistics.layout import Layout
 
-SEEDS = range(100_001, 100_201)
 LDPC, UNCODED = {"LDPC": {"type": "ldpc"}}, {"uncoded": {"type": "uncoded"}}
 CONV = {"7,5,5": {"type": "convolutional", "generators": [7, 5, 5], "puncture": ["11", "10", "00"]}}
 RLS, MMSE = {"rls": {"type": "rls"}}, {"mmse": {"type": "mmse"}}
@@ -35,6 +34,7 @@ class Study(NamedTuple):
     keys: dict[str, Any]
     realizations: tuple[int, ...]
     stop: dict[str, Any]
+    seeds: range = range(100_001, 100_201)
 
 
 def plain(name: str, realizations: tuple[int, ...], **keys: Any) -> Study:
@@ -49,8 +49,14 @@ STUDIES = {
     "plain": [
         plain("AWGN", (2, 5, 20), snr_db=[4, 8], codes=UNCODED, receivers=MMSE, **AWGN),
         plain("AWGN", (2, 5, 20), snr_db=[0, 1.5], codes=LDPC, receivers=RLS, **AWGN),
-        plain("CM4", (50, 200, 500), snr_db=[4, 7, 10], codes=LDPC, receivers=RLS),
-        plain("CM4", (50, 200, 500), snr_db=[10, 12], codes=CONV, receivers={"gse-eb": GSE}),
+        plain(
+            "CM4",
+            (50, 200, 500),
+            snr_db=[6, 10],
+            codes=LDPC | CONV,
+            receivers={"gse-eb": GSE},
+            link={"data_blocks": 100},
+        )._replace(seeds=range(200_001, 200_201)),
     ],
     "rare": [
         rare("CM4", 30, snr_db=[6, 13], codes=LDPC | CONV, receivers={"gse-eb": GSE}),
@@ -124,7 +130,7 @@ def main(sampling: str) -> None:
         save_responses(Path(folder))
         for study in STUDIES[sampling]:
             scenario = linksim.Scenario(folder=folder, realizations=max(study.realizations), **study.keys)
-            runs = list(loky.get_reusable_executor().map(sample, [scenario] * len(SEEDS), SEEDS))
+            runs = list(loky.get_reusable_executor().map(sample, [scenario] * len(study.seeds), study.seeds))
             rows = [judge(study, scenario, seeds) for seeds in zip(*runs, strict=True)]
             print(Table(rows, []).markdown(), flush=True)
 

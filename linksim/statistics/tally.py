@@ -47,9 +47,18 @@ class Tally(ErrorSummary):
         return self._clustering == "channels" and 0 < self._by_realization.effective_units < FEW_UNITS
 
     @property
+    def _few_realizations(self) -> bool:
+        """Whether the errors are concentrated, or fewer than one channel that fails altogether would make.
+
+        A run that has met no very bad channel has evenly spread errors, and yet its rate is too low.
+        """
+        errors_of_guessing = 0.5 * self.bits / self._by_realization.units
+        return self.concentrated or (self._clustering == "channels" and 0 < self._by_frame.total < errors_of_guessing)
+
+    @property
     def flagged(self) -> bool:
         """Whether the errors come from too few channels, trainings or frames to show how bad others can be."""
-        return self.concentrated or 0 < self.frame_errors < FEW_UNITS
+        return self._few_realizations or 0 < self.frame_errors < FEW_UNITS
 
     @property
     def _worst_ber(self) -> float:
@@ -86,14 +95,14 @@ class Tally(ErrorSummary):
             return 0.0, self._unseen_share()
         frames, failed = self._by_frame.units, self.frame_errors
         low, high = self._interval(Clusters(frames, failed, failed, 1), self._failures)
-        if self.concentrated:
+        if self._few_realizations:
             high = max(high, self._failures.high(frames / self._failures.units))
         exact_low, exact_high = binomial_interval(failed, frames)
         return float(min(low / frames, exact_low)), float(min(max(high / frames, exact_high), 1))
 
     def _supported_ber(self) -> float:
         """The upper limit of a flagged point. Its errors do not show how bad an unseen unit can be."""
-        units = self._by_realization if self.concentrated else self._by_frame
+        units = self._by_realization if self._few_realizations else self._by_frame
         return min(units.high(self._worst_ber * self.bits / units.units) / self.bits, self._worst_ber)
 
     def rows(self) -> list[Row]:

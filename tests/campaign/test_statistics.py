@@ -74,7 +74,7 @@ def summary(frame_errors, clustering):
 
 @pytest.mark.parametrize("clustering", ["channels", "trainings", "frames"])
 def test_a_few_errors_are_flagged_and_do_not_lower_the_limit_of_none(clustering):
-    none, few, many = (summary([1] * count + [0] * (500 - count), clustering) for count in (0, 2, 40))
+    none, few, many = (summary([1] * count + [0] * (500 - count), clustering) for count in (0, 2, 400))
     assert (none["few_channels"], few["few_channels"], many["few_channels"]) == (0, 1, 0)
     assert none["ber_high"] < few["ber_high"] < 2 * none["ber_high"]
     assert none["fer_high"] < few["fer_high"]
@@ -143,3 +143,14 @@ def test_a_sweep_adds_a_column_and_equals_separate_runs(key, values, single):
     swept = run(sweep={key: values})
     for value in values:
         assert swept.arrays(**{key: value})["bit_errors"].tolist() == run(**single(value))["bit_errors"].tolist()
+
+
+@pytest.mark.parametrize(("errors_in_each", "flagged"), [(4, 1), (6, 0)])
+def test_evenly_spread_errors_are_flagged_if_one_failed_channel_would_outweigh_them(errors_in_each, flagged):
+    """100 channels of 1000 bits: guessing on one of them would make 500 errors. Stop rules do not see this flag."""
+    each = (1000, errors_in_each, 10, 1, errors_in_each**2, errors_in_each)
+    tally = Tally("channels")
+    tally.add({field: np.full(100, value) for field, value in zip(FIELDS, each, strict=True)})
+    (row,) = tally.rows()
+    assert row["few_channels"] == flagged and not tally.concentrated
+    assert (row["ber_high"] > row["ber"] + 0.5 / 100) == flagged

@@ -80,7 +80,7 @@ def _corrected(row, old):
     """The columns that 0.1.0 had wrong: it flagged too little, and its flagged upper limits were too low."""
     if not row.get("few_channels"):
         return []
-    assert old["few_channels"] or old["frame_errors"] < 10
+    assert old["few_channels"] or old["frame_errors"] < 10 or old["ber"] * old["realizations"] < 0.5
     for column in ("ber_high", "fer_high"):
         assert _differs_by_rounding(row, old) or row[column] >= old[column] * (1 - RELATIVE_ROUNDING)
     return ["few_channels", "ber_high", "fer_high"]
