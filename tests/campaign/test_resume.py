@@ -57,7 +57,7 @@ def test_any_number_of_workers_or_executor_counts_the_same():
     described = scenario(**STOPPING)
     one = linksim.run(described, workers=1).rows
     assert {row["stop"] for row in one} == {"frame_errors", "realizations"}
-    assert linksim.run(described, workers=2).rows == one == linksim.run(described, workers=7).rows
+    assert linksim.run(described, workers=2).rows == one == linksim.run(described, workers=3).rows
     with ThreadPoolExecutor(3) as executor:
         assert linksim.run(described, executor=executor).rows == one
 

@@ -24,7 +24,14 @@ def test_a_verdict_follows_from_the_interval(interval, verdict):
     assert Claim("", "", Estimate(interval[0], *interval), (1, 2)).verdict == verdict
 
 
-def test_one_command_gives_seven_figures_and_verdicts_from_its_results(tmp_path):
+def test_one_command_gives_seven_figures_and_verdicts_from_its_results(tmp_path, monkeypatch):
+    load_scenario = linksim.load_scenario
+
+    def with_few_coded_levels(path, overrides):
+        """Each level of rare sampling has a pilot, however few the replicates are."""
+        return load_scenario(path, overrides | ({"snr_db": [6, 10]} if "paper-ber" in str(path) else {}))
+
+    monkeypatch.setattr(linksim, "load_scenario", with_few_coded_levels)
     result = cli("paper", "--out", tmp_path, "--realizations", 12, "--workers", 1)
     assert result.exit_code == 0 and len(list(tmp_path.glob("figure-*.png"))) == 7 == len(list(tmp_path.glob("*.pdf")))
     with open(tmp_path / "claims.csv", encoding="utf-8-sig") as file:

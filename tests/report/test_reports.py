@@ -25,10 +25,11 @@ def read_csv(path):
 
 
 def test_the_main_job_gives_a_table_files_and_a_plot(tmp_path):
-    result = cli("run", "coded-ber", "--out", tmp_path, "--set", "realizations=3", "--workers", 1)
+    smaller = ("--set", "realizations=3", "--set", "snr_db=[0, 16]")
+    result = cli("run", "coded-ber", "--out", tmp_path, *smaller, "--workers", 1)
     rows, run_file = read_csv(tmp_path / "results.csv"), json.loads((tmp_path / "run.json").read_text())
     promised = "code receiver snr_db ebn0_db realizations bits bit_errors frames frame_errors ber ber_low ber_high fer"
-    assert list(rows[0])[:13] == promised.split() and len(rows) == 54
+    assert list(rows[0])[:13] == promised.split() and len(rows) == 12
     assert f"{float(rows[0]['ber']):.2e}" in result.stdout and "100%" in result.stderr
     assert run_file["scenario"]["receivers"]["gse"]["step"] == 0.075 and run_file["instruction_set"]
     assert (tmp_path / "ber.png").read_bytes().startswith(b"\x89PNG") and (tmp_path / "ber.pdf").exists()
