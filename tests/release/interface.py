@@ -23,7 +23,7 @@ PACKAGES = (
 #: The folder of the files that the scenarios here name.
 FILES = PINS / "interface"
 #: The folder of each release's pins of its interface.
-RELEASED = {"0.1.0": FILES, "0.2.0": DATA / "release-0.2.0"}
+RELEASED = {"0.1.0": FILES, "0.2.0": DATA / "release-0.2.0", "0.3.0": DATA / "release-0.3.0"}
 
 RECEIVERS = {"receivers": {"a": {"type": "rls"}}}
 ESTIMATORS = {"estimators": {"a": {"type": "gse-eb", "groups": 2}}}
@@ -68,6 +68,7 @@ def examples():
         "LdpcCode": ldpc,
         "Decoder": type("Own", (coding.Decoder,), {"decode": None})(ldpc),
         "BeliefPropagationDecoder": coding.BeliefPropagationDecoder(ldpc),
+        "BcjrDecoder": coding.BcjrDecoder(convolutional),
         "ViterbiDecoder": coding.ViterbiDecoder(convolutional),
         "ChannelEstimator": _least_subclass(estimators.ChannelEstimator),
         "GseAt": estimators.GseAt(size=4),
@@ -78,6 +79,7 @@ def examples():
         "Quality": link.output_quality(downlink, response, 0.1),
         "Receiver": _least_subclass(receivers.Receiver),
         "GseOracleReceiver": receivers.GseOracleReceiver(response, 0.1),
+        "IdealEpReceiver": receivers.IdealEpReceiver(response, 0.1),
         "Mmse": receivers.Mmse(response, 0.1),
         "WidelyLinearMmse": receivers.WidelyLinearMmse(response, 0.1),
     }

@@ -12,6 +12,7 @@ from linksim.scenario import builtin_names
 
 CHANNELS = [f"cm{number}" for number in range(1, 10)] + ["awgn"]
 RECEIVERS = ["rls", "gse-eb", "gse-at", "gse-oracle", "gse-delay", "structured", "mmse", "wl-mmse"]
+RECEIVERS += ["nlms", "cg", "rake", "ep", "ep-ideal", "no-interference"]
 ESTIMATORS = ["rls", "unstructured", "gse-eb", "gse-at", "gse-oracle", "gse-bayes"]
 CODES = [{"type": "convolutional", "generators": [7, 5]}, {"type": "ldpc"}, {"type": "uncoded"}]
 
@@ -43,6 +44,7 @@ def least_scenarios():
     cases["ebn0_db"] = {key: value for key, value in BER.items() if key != "snr_db"} | {"ebn0_db": "0:2:4"}
     cases["blocks"] = EXPERIMENTS["mse-surface"] | {"report_blocks": ["1:3", 10], "surface_blocks": [2]}
     cases["stop"] = BER | {"stop": {"frame_errors": 5, "relative_width": 0.5, "seconds": 60, "min_realizations": 3}}
+    cases["interferer"] = BER | {"interferers": {"a": {"offset_mhz": 400, "bandwidth_mhz": 20, "power_db": 20}}}
     cases["sweep"] = BER | {"sweep": {"link.users": [1, 3], "seed": [1, 2]}}
     return cases
 

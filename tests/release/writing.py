@@ -1,7 +1,7 @@
 """What the scripts that wrote the pins share.
 
 They record how the pins were made. RELEASE_PYTHON is a Python that has the release installed: 0.1.0 is commit b0e8a0a,
-and 0.2.0 is edde566. None of them replaces a pin.
+0.2.0 is edde566, and 0.3.0 is ec27e08. None of them replaces a pin.
 """
 
 import json
