@@ -57,6 +57,14 @@ typedef float loose_vf __attribute__((vector_size(VECTOR_BYTES), aligned(4)));
 /* Makes the compiler load values again, where keeping them would only spill registers. */
 OP void forget_loads(void) { __asm__ volatile("" ::: "memory"); }
 
+/* Makes the compiler compute a value here, and not where it is needed, so that independent work stays interleaved. */
+OP vf now(vf v) {
+#ifdef X86
+    __asm__ volatile("" : "+v"(v));
+#endif
+    return v;
+}
+
 OP vd dsplat(double x) { return x - (vd){0}; }
 OP vf fsplat(float x) { return x - (vf){0}; }
 OP vu usplat(uint32_t x) { return x - (vu){0}; }

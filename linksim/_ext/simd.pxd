@@ -12,6 +12,7 @@ cdef extern from "simd.h" nogil:
         FLOATS
 
     void forget_loads()
+    vf now(vf v)
     vd dsplat(double x)
     vf fsplat(float x)
     vu usplat(uint32_t x)
