@@ -1,5 +1,7 @@
 """Plain NumPy versions of the kernels, written from the definitions. They share no code with linksim."""
 
+import itertools
+
 import numpy as np
 from scipy.linalg import dft, hadamard
 
@@ -79,7 +81,7 @@ def viterbi(llr, generators):
     return np.array(survivors[0][1][:-memory])
 
 
-def belief_propagation(H, llr, algorithm, schedule, iterations, scale=0.75, early_stop=True):
+def belief_propagation(H, llr, algorithm, schedule, iterations, scale=0.75, early_stop=True, offset=0.5):
     """The posterior LLRs (frames, n) in double precision, and the iterations of each frame."""
     checks = [np.flatnonzero(row) for row in H if row.any()]
     belief, result, used = llr.T.copy(), np.zeros(llr.shape), np.zeros(len(llr), int)
@@ -88,9 +90,10 @@ def belief_propagation(H, llr, algorithm, schedule, iterations, scale=0.75, earl
         before = belief if schedule == "layered" else belief.copy()
         for columns, message in zip(checks, messages, strict=True):
             inward, others = before[columns] - message, ~np.eye(len(columns), dtype=bool)[:, :, None]
-            if algorithm == "min-sum":
+            if algorithm != "sum-product":
                 signs = np.where(others & (inward < 0), -1, 1).prod(axis=1)
-                new = scale * signs * np.where(others, np.abs(inward), 1e28).min(axis=1)
+                least = np.where(others, np.abs(inward), 1e28).min(axis=1)
+                new = signs * (scale * least if algorithm == "min-sum" else np.maximum(least - offset, 0))
             else:
                 product = np.where(others, np.tanh(inward / 2), 1).prod(axis=1)
                 new = 2 * np.arctanh(np.clip(product, -1 + 1e-15, 1 - 1e-15))
@@ -150,3 +153,53 @@ def normal_variates(seed, rows):
 
 def raised_cosine(t, roll_off):
     return np.sinc(t) * np.pi / 4 * (np.sinc(roll_off * t + 0.5) + np.sinc(roll_off * t - 0.5))
+
+
+def shift_register(message, generators, puncture=None, feedback=None, termination="zero"):
+    """Bit by bit. A tail-biting word is found by trying every first state."""
+    length = max([*generators, feedback or 0]).bit_length()
+
+    def tapped(polynomial, cells):
+        return sum(int(tap) * cell for tap, cell in zip(f"{polynomial:0{length}b}", cells, strict=True)) % 2
+
+    for first in itertools.product([0, 1], repeat=length - 1):
+        cells, outputs = list(first), []
+        for bit in [*message, *[None] * (length - 1) * (termination == "zero")]:
+            fed_back = tapped(feedback or 0, [0, *cells])
+            bit = fed_back if bit is None else int(bit)
+            cells = [bit ^ fed_back, *cells]
+            outputs.append([bit] * bool(feedback) + [tapped(generator, cells) for generator in generators])
+            cells.pop()
+        if termination != "tail-biting" or cells == list(first):
+            break
+    rows = puncture or ["1"] * len(outputs[0])
+    return [
+        bit for t, step in enumerate(outputs) for row, bit in zip(rows, step, strict=True) if row[t % len(row)] == "1"
+    ]
+
+
+def polar_matrix(n):
+    return np.ones((1, 1), int) if n == 1 else np.kron([[1, 0], [1, 1]], polar_matrix(n // 2))
+
+
+def polar_list(llr, free, list_size):
+    """The surviving inputs, likeliest first, by min-sum list decoding one bit at a time."""
+
+    def next_llr(llr, decided):
+        if len(llr) == 1:
+            return llr[0]
+        half = len(llr) // 2
+        first, second = llr[:half], llr[half:]
+        if len(decided) < half:
+            return next_llr(np.sign(first * second) * np.minimum(abs(first), abs(second)), decided)
+        return next_llr(second + (1 - 2 * (decided[:half] @ matrices[half] % 2)) * first, decided[half:])
+
+    matrices = {2**power: polar_matrix(2**power) for power in range(len(llr).bit_length())}
+    paths = [(0.0, [])]
+    for place in range(len(llr)):
+        longer = []
+        for cost, decided in paths:
+            value = next_llr(llr, np.array(decided, int))
+            longer += [(cost + max((2 * bit - 1) * value, 0), [*decided, bit]) for bit in range(1 + (place in free))]
+        paths = sorted(longer)[:list_size]
+    return np.array([decided for _, decided in paths])

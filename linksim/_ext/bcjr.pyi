@@ -1,3 +1,14 @@
 from linksim._checks import Array
 
-def bcjr(llr: Array, places: Array, patterns: Array, branches: Array, messages: Array, words: Array) -> bool: ...
+def bcjr(
+    llr: Array,
+    places: Array,
+    patterns: Array,
+    branches: Array,
+    systematic: bool,
+    start: int,
+    end: int,
+    messages: Array,
+    words: Array,
+    path_costs: Array | None = None,
+) -> bool: ...

@@ -1,4 +1,4 @@
-# The exact posteriors of a zero-terminated convolutional code, one frame to a lane.
+# The exact posteriors of a convolutional code, one frame to a lane.
 #
 # All numbers are costs: minus the logarithms of probabilities. As in the Viterbi kernel, a branch costs the magnitudes
 # of the LLRs that it contradicts, and a state holds the newest input in its top bit.
@@ -6,8 +6,9 @@
 from libc.stdint cimport int32_t
 
 from ._common cimport aligned_zeros, all_within, require
+from .costs cimport either
 from .frames cimport nan_lanes
-from .simd cimport FLOATS, exp_minus, fgreater, flesser, fload, fmagnitude, fsplat, fstore, log_ratio, vf
+from .simd cimport FLOATS, fgreater, flesser, fload, fsplat, fstore, vf
 
 import numpy as np
 
@@ -18,12 +19,6 @@ cdef extern from *:
     """
     const float SURE
     const float IMPOSSIBLE
-
-
-cdef inline vf either(vf first, vf second) noexcept nogil:
-    """The cost of one of two exclusive events."""
-    cdef vf one = fsplat(1)
-    return flesser(first, second) - log_ratio(one + exp_minus(flesser(fmagnitude(first - second), fsplat(30))), one)
 
 
 cdef inline unsigned branch_costs(
@@ -51,23 +46,25 @@ cdef inline unsigned branch_costs(
     return invalid
 
 
-cdef inline void normalise(float[:, :, ::1] metrics, Py_ssize_t at) noexcept nogil:
+cdef inline void normalise(float[:, :, ::1] metrics, Py_ssize_t at, vf* removed) noexcept nogil:
     cdef Py_ssize_t state
     cdef vf least = fload(&metrics[at, 0, 0])
     for state in range(metrics.shape[1]):
         least = flesser(least, fload(&metrics[at, state, 0]))
     for state in range(metrics.shape[1]):
         fstore(&metrics[at, state, 0], flesser(fload(&metrics[at, state, 0]) - least, fsplat(IMPOSSIBLE)))
+    removed[0] = least
 
 
-cdef inline void start_at_zero(float[:, :, ::1] metrics, Py_ssize_t at) noexcept nogil:
+cdef inline void start_at(float[:, :, ::1] metrics, Py_ssize_t at, Py_ssize_t start) noexcept nogil:
+    """A negative `start` allows every state."""
     cdef Py_ssize_t state
     for state in range(metrics.shape[1]):
-        fstore(&metrics[at, state, 0], fsplat(IMPOSSIBLE if state else 0))
+        fstore(&metrics[at, state, 0], fsplat(0 if start < 0 or state == start else IMPOSSIBLE))
 
 
 cdef inline void step_forward(
-    float[:, :, ::1] forward, Py_ssize_t step, const float[:, ::1] costs, const int32_t[::1] branches
+    float[:, :, ::1] forward, Py_ssize_t step, const float[:, ::1] costs, const int32_t[::1] branches, vf* removed
 ) noexcept nogil:
     """The register r leads from the state r mod states to the state r // 2."""
     cdef Py_ssize_t state, source, states = forward.shape[1]
@@ -77,7 +74,7 @@ cdef inline void step_forward(
         even = fload(&forward[step, source, 0]) + fload(&costs[branches[2 * state], 0])
         odd = fload(&forward[step, source + 1, 0]) + fload(&costs[branches[2 * state + 1], 0])
         fstore(&forward[step + 1, state, 0], either(even, odd))
-    normalise(forward, step + 1)
+    normalise(forward, step + 1, removed)
 
 
 cdef inline void step_backward(
@@ -98,7 +95,15 @@ cdef inline void step_backward(
             path = fload(&forward[step, state, 0]) + onward[bit]
             fstore(&totals[bit, row, 0], either(fload(&totals[bit, row, 0]), path))
         fstore(&backward[step & 1, state, 0], either(onward[0], onward[1]))
-    normalise(backward, step & 1)
+    normalise(backward, step & 1, &path)
+
+
+cdef inline void add_cost(vf cost, double[::1] totals, Py_ssize_t first) noexcept nogil:
+    cdef Py_ssize_t lane
+    cdef float[16] lanes
+    fstore(lanes, cost)
+    for lane in range(min(FLOATS, totals.shape[0] - first)):
+        totals[first + lane] += lanes[lane]
 
 
 cdef inline void put_llr(
@@ -121,34 +126,44 @@ cdef inline void put_llr(
 
 def bcjr(
     const double[:, ::1] llr, const int32_t[::1] places, const int32_t[:, ::1] patterns,
-    const int32_t[::1] branches, double[:, ::1] messages, double[:, ::1] words,
+    const int32_t[::1] branches, bint systematic, Py_ssize_t start, Py_ssize_t end,
+    double[:, ::1] messages, double[:, ::1] words, double[::1] path_costs=None,
 ):
     """Fill in the posterior LLRs of each frame's message and word, and return False if an LLR was NaN.
 
-    `places`, `patterns` and `branches` are as for the Viterbi kernel.
+    `places`, `patterns` and `branches` are as for the Viterbi kernel. The message is the first output if the code is
+    `systematic`, and else the register's input. Paths go from the state `start` to `end`, which is -1 for any. The cost
+    of all paths to that one state together is added to `path_costs`.
     """
     cdef Py_ssize_t outputs = patterns.shape[1], states = branches.shape[0] // 2, rows = patterns.shape[0]
     require(outputs > 0 and states > 1 and states & (states - 1) == 0 and llr.shape[1] > 0)
     cdef Py_ssize_t steps = places.shape[0] // outputs, first = 0, step, output
     require(messages.shape[0] == words.shape[0] == llr.shape[0] and words.shape[1] == llr.shape[1])
-    require(messages.shape[1] < steps and all_within(places, -1, llr.shape[1]) and all_within(branches, 0, rows))
+    require(messages.shape[1] <= steps and all_within(places, -1, llr.shape[1]) and all_within(branches, 0, rows))
+    cdef bint weigh = path_costs is not None
+    require(0 <= start < states and end < states and (not weigh or (end >= 0 and path_costs.shape[0] == llr.shape[0])))
     cdef float[:, :, ::1] forward = aligned_zeros((steps + 1) * states * FLOATS, np.float32).reshape(-1, states, FLOATS)
     cdef float[:, :, ::1] backward = aligned_zeros(2 * states * FLOATS, np.float32).reshape(2, states, FLOATS)
     cdef float[:, :, ::1] totals = aligned_zeros(2 * rows * FLOATS, np.float32).reshape(2, rows, FLOATS)
     cdef float[:, ::1] costs = aligned_zeros(rows * FLOATS, np.float32).reshape(rows, FLOATS)
     cdef unsigned invalid = 0
+    cdef vf removed
     with nogil:
         while first < llr.shape[0]:
-            start_at_zero(forward, 0)
+            start_at(forward, 0, start)
             for step in range(steps):
                 invalid |= branch_costs(llr, first, places, step, patterns, costs)
-                step_forward(forward, step, costs, branches)
-            start_at_zero(backward, steps & 1)
+                step_forward(forward, step, costs, branches, &removed)
+                if weigh:
+                    add_cost(removed, path_costs, first)
+            if weigh:
+                add_cost(fload(&forward[steps, end, 0]), path_costs, first)
+            start_at(backward, steps & 1, end)
             for step in range(steps - 1, -1, -1):
                 branch_costs(llr, first, places, step, patterns, costs)
                 step_backward(backward, forward, step, costs, branches, totals)
                 if step < messages.shape[1]:
-                    put_llr(totals, patterns, -1, messages, first, step)
+                    put_llr(totals, patterns, 0 if systematic else -1, messages, first, step)
                 for output in range(outputs):
                     if places[step * outputs + output] >= 0:
                         put_llr(totals, patterns, output, words, first, places[step * outputs + output])

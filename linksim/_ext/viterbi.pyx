@@ -1,133 +1,365 @@
-# Viterbi decoding of zero-terminated frames, one frame to a lane.
+# Viterbi decoding, one frame to a lane of floats or of 16-bit integers.
 #
 # A branch costs the magnitudes of the LLRs that it contradicts. Costs are never negative, so a huge LLR
-# cannot cancel the small ones around it. A state holds the newest input in its top bit.
+# cannot cancel the small ones around it. A state holds the newest input of the register in its top bit.
+# A "word" holds one bit for each lane.
 
 from libc.math cimport INFINITY
-from libc.stdint cimport int32_t, uint8_t, uint16_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 
-from ._common cimport aligned_zeros, all_within, require
-from .frames cimport frame_scale, limited, nan_lanes
-from .simd cimport FLOATS, fbelow, fgreater, flesser, fload, fsplat, fstore, vf
+from ._common cimport all_within, require, round_up
+from .frames cimport frame_scale, into_lanes, narrow_frame, out_of_lanes, vectors
+from .lanes cimport (
+    FLOAT32, INT16, VECTOR_BYTES, vx, xadd, xbelow, xget, xgreater, xlesser, xset, xsplat, xstride, xsub, xzero,
+)
+from .quantizing cimport quantize
+from .simd cimport FLOATS
 
 import numpy as np
 
 cdef enum:
     STRETCH = 32  # trellis steps between loads of input, and between renormalisations
+    MOST_OUTPUTS = 17
+    TYPICAL_STEPS = 64  # of a typical LLR, in 16 bits
+    MOST_STEPS = 4095  # of any LLR: a path may contradict several of these before its cost saturates
+    EVERY_STATE = -1
 
 
-cdef inline int load_stretch(
-    const double[:, ::1] llr, Py_ssize_t first, const double* scale, const int32_t[::1] places,
-    Py_ssize_t start, Py_ssize_t stop, float[::1] received,
-) except -1 nogil:
-    """Transpose the LLRs of trellis outputs start..stop into lanes; punctured places get zero."""
-    cdef Py_ssize_t i, lane, at
-    cdef const double* rows[16]
-    for lane in range(FLOATS):  # spare lanes repeat the last frame
-        rows[lane] = &llr[min(first + lane, llr.shape[0] - 1), 0]
-    for i in range(start, stop):
-        at = places[i]
-        if at < 0:
-            fstore(&received[(i - start) * FLOATS], fsplat(0))
+cdef struct Search:
+    const int32_t* places
+    const int32_t* patterns
+    const int32_t* branches
+    Py_ssize_t steps, outputs, rows, states, memory
+    const char** frames  # each lane's LLRs
+    vx* received  # those of a stretch, in lanes
+    vx* costs  # of each row of `patterns`, at one step
+    vx* metrics  # of each state, and as many to work in
+    double* removed  # what renormalisation has taken from each lane's metrics
+    void* choices  # a word for each step and state
+    uint32_t* inputs  # a word for each bit of the first state, and then for each step
+
+
+cdef inline void start_from(Search* search, const Py_ssize_t* states, int size) noexcept nogil:
+    cdef Py_ssize_t state, lane
+    for state in range(search.states):
+        search.metrics[state] = xsplat(INFINITY if size == FLOAT32 else 32767, size)
+    for lane in range(VECTOR_BYTES // size):
+        search.removed[lane] = 0
+        if states[lane] != EVERY_STATE:
+            xset(search.metrics + states[lane], lane, 0, size)
         else:
-            for lane in range(FLOATS):
-                received[(i - start) * FLOATS + lane] = <float>(rows[lane][at] * scale[lane])
-    return 0
+            for state in range(search.states):
+                xset(search.metrics + state, lane, 0, size)
 
 
-cdef inline int forward_step(
-    float[::1] metric, Py_ssize_t old, Py_ssize_t new, const float[::1] cost, const int32_t[::1] branches,
-    uint16_t[::1] choices, Py_ssize_t at,
-) except -1 nogil:
-    """Add, compare and select. branches[2s + d] is the cost's row for reaching s from (2s + d) mod states."""
-    cdef Py_ssize_t s, half = branches.shape[0] // 4
-    cdef vf even, odd, a, b
-    for s in range(half):
-        even = fload(&metric[old + 2 * s * FLOATS])
-        odd = fload(&metric[old + (2 * s + 1) * FLOATS])
-        a = even + fload(&cost[branches[2 * s] * FLOATS])
-        b = odd + fload(&cost[branches[2 * s + 1] * FLOATS])
-        fstore(&metric[new + s * FLOATS], flesser(b, a))
-        choices[at + s] = fbelow(b, a)
-        a = even + fload(&cost[branches[2 * (s + half)] * FLOATS])
-        b = odd + fload(&cost[branches[2 * (s + half) + 1] * FLOATS])
-        fstore(&metric[new + (s + half) * FLOATS], flesser(b, a))
-        choices[at + s + half] = fbelow(b, a)
-    return 0
+cdef inline Py_ssize_t load_stretch(Search* search, Py_ssize_t start, Py_ssize_t stop, int size) noexcept nogil:
+    """Fill in `received` for some of the trellis's outputs, and return the place of its first entry."""
+    while start < stop and search.places[start] < 0:
+        start += 1
+    while start < stop and search.places[stop - 1] < 0:
+        stop -= 1
+    if start == stop:
+        return 0
+    cdef Py_ssize_t first = search.places[start]
+    into_lanes(search.frames, first, search.places[stop - 1] + 1 - first, search.received, size)
+    return first
 
 
-cdef inline int trace_back(
-    const uint16_t[::1] choices, Py_ssize_t states, Py_ssize_t first, uint8_t[:, ::1] out,
-) except -1 nogil:
-    """Follow the survivors back from state zero. The choice at step t is the input of step t - memory."""
-    cdef Py_ssize_t steps = choices.shape[0] // states, memory = steps - out.shape[1]
-    cdef Py_ssize_t t, j, part, last = out.shape[0] - 1
-    cdef size_t bit
-    cdef size_t[4] state
-    for part in range(FLOATS // 4):  # four lanes at a time hide the latency of each chain
-        for j in range(4):
-            state[j] = 0
-        for t in range(steps - 1, memory - 1, -1):
-            for j in range(4):
-                bit = (choices[t * states + state[j]] >> (4 * part + j)) & 1
-                out[min(first + 4 * part + j, last), t - memory] = bit
-                state[j] = (2 * state[j] + bit) & (states - 1)
-    return 0
+cdef inline vx renormalise(vx* metrics, Py_ssize_t states, int size) noexcept nogil:
+    cdef Py_ssize_t state
+    cdef vx least = metrics[0]
+    for state in range(1, states):
+        least = xlesser(least, metrics[state], size)
+    for state in range(states):
+        metrics[state] = xsub(metrics[state], least, size)
+    return least
+
+
+cdef inline void branch_costs(
+    const Search* search, const int32_t* places, Py_ssize_t first_place, Py_ssize_t outputs, int size
+) noexcept nogil:
+    cdef Py_ssize_t output, row
+    cdef vx[2 * MOST_OUTPUTS] against
+    cdef vx x
+    for output in range(outputs):
+        x = xzero() if places[output] < 0 else search.received[places[output] - first_place]
+        against[2 * output] = xgreater(xsub(xzero(), x, size), xzero(), size)
+        against[2 * output + 1] = xgreater(x, xzero(), size)
+    for row in range(search.rows):
+        x = against[search.patterns[row * outputs]]
+        for output in range(1, outputs):
+            x = xadd(x, against[2 * output + search.patterns[row * outputs + output]], size)
+        search.costs[row] = x
+
+
+cdef inline void add_compare_select(
+    const Search* search, const vx* old, vx* new, Py_ssize_t step, Py_ssize_t states, int size
+) noexcept nogil:
+    """branches[2s + d] is the cost's row for reaching s from (2s + d) mod states."""
+    cdef Py_ssize_t pair, upper, state
+    cdef vx even, odd, from_even, from_odd
+    for pair in range(states // 2):
+        even = old[2 * pair]
+        odd = old[2 * pair + 1]
+        for upper in range(2):
+            state = pair + upper * (states // 2)
+            from_even = xadd(even, search.costs[search.branches[2 * state]], size)
+            from_odd = xadd(odd, search.costs[search.branches[2 * state + 1]], size)
+            new[state] = xlesser(from_odd, from_even, size)
+            if size == FLOAT32:
+                (<uint16_t*>search.choices)[step * states + state] = xbelow(from_odd, from_even, size)
+            else:
+                (<uint32_t*>search.choices)[step * states + state] = xbelow(from_odd, from_even, size)
+
+
+cdef inline void run_forward(Search search, Py_ssize_t states, Py_ssize_t outputs, int size) noexcept nogil:
+    """`search` is a copy, so that the compiler knows that no store changes it."""
+    cdef Py_ssize_t step, lane, state, first_place = 0
+    cdef vx* old = search.metrics
+    cdef vx* new = search.metrics + states
+    cdef vx least
+    for step in range(search.steps):
+        if step % STRETCH == 0:
+            first_place = load_stretch(&search, step * outputs, min(step + STRETCH, search.steps) * outputs, size)
+            least = renormalise(old, states, size)
+            for lane in range(VECTOR_BYTES // size):
+                search.removed[lane] += xget(&least, lane, size)
+        branch_costs(&search, search.places + step * outputs, first_place, outputs, size)
+        add_compare_select(&search, old, new, step, states, size)
+        old, new = new, old
+    for state in range(states):
+        search.metrics[state] = old[state]
+
+
+cdef inline uint32_t choice(const Search* search, Py_ssize_t at, int size) noexcept nogil:
+    return (<uint16_t*>search.choices)[at] if size == FLOAT32 else (<uint32_t*>search.choices)[at]
+
+
+cdef inline void trace_each_lane(Search search, const Py_ssize_t* ends, int size) noexcept nogil:
+    cdef Py_ssize_t step, lane
+    cdef uint32_t[32] state
+    cdef uint32_t word, bit
+    for lane in range(VECTOR_BYTES // size):
+        state[lane] = ends[lane]
+    for step in range(search.steps - 1, -1, -1):
+        word = 0
+        for lane in range(VECTOR_BYTES // size):
+            bit = choice(&search, step * search.states + state[lane], size) >> (lane * xstride(size)) & 1
+            word |= bit << (lane * xstride(size))
+            state[lane] = (2 * state[lane] + bit) & (search.states - 1)
+        search.inputs[step] = word
+
+
+cdef inline void trace_all_lanes(Search search, Py_ssize_t memory, int size) noexcept nogil:
+    """For 16 states at most: each bit of the lanes' states halves the words that may hold their choices."""
+    cdef Py_ssize_t step, bit, i
+    cdef uint32_t[16] words
+    cdef uint32_t[4] state
+    for bit in range(memory):
+        state[bit] = search.inputs[search.steps + bit]
+    for step in range(search.steps - 1, -1, -1):
+        for i in range(1 << memory):
+            words[i] = choice(&search, (step << memory) + i, size)
+        for bit in range(memory - 1, -1, -1):
+            for i in range(1 << bit):
+                words[i] ^= (words[i] ^ words[i + (1 << bit)]) & state[bit]
+        for bit in range(memory - 1, 0, -1):
+            state[bit] = state[bit - 1]
+        state[0] = search.inputs[step] = words[0]
+
+
+cdef inline void forward_as(Search* search, const Py_ssize_t* starts, int size) noexcept nogil:
+    start_from(search, starts, size)
+    if search.outputs == 2:  # constants let the compiler unroll the usual cases
+        if search.states == 4:
+            run_forward(search[0], 4, 2, size)
+        else:
+            run_forward(search[0], search.states, 2, size)
+    elif search.outputs == 3 and search.states == 4:
+        run_forward(search[0], 4, 3, size)
+    else:
+        run_forward(search[0], search.states, search.outputs, size)
+
+
+cdef void forward(Search* search, const Py_ssize_t* starts, int size) noexcept nogil:
+    """Find each state's survivor, from each lane's first state."""
+    if size == FLOAT32:
+        forward_as(search, starts, FLOAT32)
+    else:
+        forward_as(search, starts, INT16)
+
+
+cdef inline void trace_back_as(Search* search, const Py_ssize_t* ends, int size) noexcept nogil:
+    cdef Py_ssize_t bit, lane
+    for bit in range(search.memory):
+        search.inputs[search.steps + bit] = 0
+        for lane in range(VECTOR_BYTES // size):
+            search.inputs[search.steps + bit] |= <uint32_t>(ends[lane] >> bit & 1) << (lane * xstride(size))
+    if search.memory == 2:
+        trace_all_lanes(search[0], 2, size)
+    elif search.memory == 3:
+        trace_all_lanes(search[0], 3, size)
+    elif search.memory == 4:
+        trace_all_lanes(search[0], 4, size)
+    else:
+        trace_each_lane(search[0], ends, size)
+
+
+cdef void trace_back(Search* search, const Py_ssize_t* ends, int size) noexcept nogil:
+    """Fill in `inputs`, from each lane's last state. The choice at a step is the oldest bit of its register."""
+    if size == FLOAT32:
+        trace_back_as(search, ends, FLOAT32)
+    else:
+        trace_back_as(search, ends, INT16)
+
+
+cdef void read_costs(const Search* search, double[:, ::1] costs, int size) noexcept nogil:
+    """The whole cost (lanes, states) of each survivor."""
+    cdef Py_ssize_t lane, state
+    for lane in range(costs.shape[0]):
+        for state in range(search.states):
+            costs[lane, state] = search.removed[lane] + xget(search.metrics + state, lane, size)
+
+
+cdef Py_ssize_t cheapest(const double[:, ::1] costs, Py_ssize_t lane) noexcept nogil:
+    cdef Py_ssize_t state, best = 0
+    for state in range(costs.shape[1]):
+        if costs[lane, state] < costs[lane, best]:
+            best = state
+    return best
+
+
+cdef void search_open(Search* search, bint ends_at_zero, double[:, ::1] costs, int size) noexcept nogil:
+    """The best path from state zero, to state zero or to any."""
+    cdef Py_ssize_t lane
+    cdef Py_ssize_t[32] states
+    for lane in range(costs.shape[0]):
+        states[lane] = 0
+    forward(search, states, size)
+    if not ends_at_zero:
+        read_costs(search, costs, size)
+        for lane in range(costs.shape[0]):
+            states[lane] = cheapest(costs, lane)
+    trace_back(search, states, size)
+
+
+cdef void search_closed(Search* search, double[:, ::1] bounds, uint32_t* kept, int size) noexcept nogil:
+    """The best path that ends where it starts.
+
+    A pass from all states at once bounds the cost of each state's closed path from below. The states are then tried
+    in the order of their bounds, until none can beat the best so far.
+    """
+    cdef Py_ssize_t lane, i, count = search.steps + search.memory
+    cdef Py_ssize_t[32] states
+    cdef double[32] best
+    cdef double cost
+    cdef uint32_t trying, better
+    for lane in range(bounds.shape[0]):
+        states[lane] = EVERY_STATE
+        best[lane] = INFINITY
+    forward(search, states, size)
+    read_costs(search, bounds, size)
+    while True:
+        trying = better = 0
+        for lane in range(bounds.shape[0]):
+            states[lane] = cheapest(bounds, lane)
+            trying |= <uint32_t>(bounds[lane, states[lane]] < best[lane]) << lane
+            bounds[lane, states[lane]] = INFINITY
+        if not trying:
+            break
+        forward(search, states, size)
+        for lane in range(bounds.shape[0]):
+            cost = search.removed[lane] + xget(search.metrics + states[lane], lane, size)
+            if trying >> lane & 1 and cost < best[lane]:
+                best[lane] = cost
+                better |= <uint32_t>1 << (lane * xstride(size))
+        if better:
+            trace_back(search, states, size)
+            for i in range(count):
+                kept[i] ^= (kept[i] ^ search.inputs[i]) & better
+    for i in range(count):
+        search.inputs[i] = kept[i]
+
+
+cdef void message_words(const Search* search, int taps, uint32_t* message, Py_ssize_t k) noexcept nogil:
+    """A message bit is the sum of those bits of the register that `taps` picks."""
+    cdef Py_ssize_t i, bit
+    cdef const uint32_t* inputs = search.inputs
+    for i in range(k):
+        message[i] = 0
+    for bit in range(search.memory + 1):
+        if taps >> bit & 1:
+            for i in range(k):
+                message[i] ^= inputs[i + bit]
+
+
+cdef bint in_order(const int32_t[::1] places, Py_ssize_t length) except -1:
+    """Whether the places that are not -1 count from 0 to the length."""
+    cdef Py_ssize_t i, count = 0
+    for i in range(places.shape[0]):
+        if places[i] >= 0 and places[i] != count:
+            return False
+        count += places[i] >= 0
+    return count == length
 
 
 def viterbi(
     const double[:, ::1] llr, const int32_t[::1] places, const int32_t[:, ::1] patterns,
-    const int32_t[::1] branches, uint8_t[:, ::1] out,
+    const int32_t[::1] branches, int message_taps, bint tail_biting, int size, uint8_t[:, ::1] out,
 ):
-    """Decode each frame into `out`, and return False if an LLR was NaN.
+    """Decode each frame into `out`, in lanes of `size` bytes, and return False if an LLR was NaN.
 
-    `places` gives, for each step and generator, the index in a frame or -1. A row of `patterns` is one
-    combination of output bits, and `branches` names the row that each content of the register sends.
+    `places` gives, for each step and output, the index in a frame or -1. A row of `patterns` is one combination of
+    output bits, and `branches` names the row that each content of the register sends. If there are more steps than
+    message bits, the path ends in state zero.
     """
-    cdef Py_ssize_t outputs = patterns.shape[1], states = branches.shape[0] // 2
-    require(outputs > 0 and states > 1 and states & (states - 1) == 0 and llr.shape[1] > 0)
-    cdef Py_ssize_t steps = places.shape[0] // outputs
-    require(out.shape[0] == llr.shape[0] and out.shape[1] < steps)
-    require(all_within(places, -1, llr.shape[1]) and all_within(branches, 0, patterns.shape[0]))
-    cdef float[::1] metric = aligned_zeros(2 * states * FLOATS, np.float32)
-    cdef float[::1] received = aligned_zeros(STRETCH * outputs * FLOATS, np.float32)
-    cdef float[::1] against = aligned_zeros(2 * outputs * FLOATS, np.float32)
-    cdef float[::1] cost = aligned_zeros(patterns.shape[0] * FLOATS, np.float32)
-    cdef uint16_t[::1] choices = np.empty(steps * states, np.uint16)
-    cdef Py_ssize_t first = 0, t, s, j, old
-    cdef unsigned invalid = 0
-    cdef double[16] scale
-    cdef vf x, zero = fsplat(0)
+    cdef Py_ssize_t outputs = patterns.shape[1], states = branches.shape[0] // 2, n = llr.shape[1], k = out.shape[1]
+    require(0 < outputs <= MOST_OUTPUTS and states > 1 and states & (states - 1) == 0 and size in (INT16, FLOAT32))
+    cdef Py_ssize_t steps = places.shape[0] // outputs, memory = int(states).bit_length() - 1
+    require(out.shape[0] == llr.shape[0] and 0 < k <= steps and n > 0 and in_order(places, n))
+    require(all_within(branches, 0, patterns.shape[0]) and all_within(np.ravel(patterns), 0, 2))
+    cdef Py_ssize_t lanes = VECTOR_BYTES // size, row_bytes = round_up(n * size, 64) + 64
+    cdef list keeper = []
+    cdef char* rows = <char*>vectors(keeper, min(lanes, llr.shape[0]) * row_bytes // VECTOR_BYTES)
+    cdef float* narrow = <float*>vectors(keeper, n // FLOATS if size == INT16 else 0)
+    cdef uint32_t* words = <uint32_t*>vectors(keeper, (steps + memory) // FLOATS)
+    cdef uint8_t[::1] choices = np.empty(steps * states * (2 if size == FLOAT32 else 4), np.uint8)
+    cdef double[:, ::1] costs = np.empty((lanes, states))
+    cdef const char* frames[32]
+    cdef double[32] removed
+    cdef Search search = Search(
+        places=&places[0], patterns=&patterns[0, 0], branches=&branches[0],
+        steps=steps, outputs=outputs, rows=patterns.shape[0], states=states, memory=memory,
+        frames=&frames[0],
+        received=<vx*>vectors(keeper, STRETCH * outputs + 8),
+        costs=<vx*>vectors(keeper, patterns.shape[0]),
+        metrics=<vx*>vectors(keeper, 2 * states),
+        removed=&removed[0],
+        choices=&choices[0],
+        inputs=<uint32_t*>vectors(keeper, (steps + memory) // FLOATS),
+    )
+    cdef Py_ssize_t first = 0, lane, frame
+    cdef bint valid = True
     with nogil:
         while first < llr.shape[0]:
-            for j in range(FLOATS):
-                scale[j] = frame_scale(llr, min(first + j, llr.shape[0] - 1))
-            for s in range(states):
-                fstore(&metric[s * FLOATS], fsplat(INFINITY if s else 0))
-            old = 0
-            for t in range(steps):
-                if t % STRETCH == 0:
-                    load_stretch(
-                        llr, first, scale, places, t * outputs, min(t + STRETCH, steps) * outputs, received
-                    )
-                    x = fload(&metric[old])
-                    for s in range(1, states):
-                        x = flesser(x, fload(&metric[old + s * FLOATS]))
-                    for s in range(states):
-                        fstore(&metric[old + s * FLOATS], fload(&metric[old + s * FLOATS]) - x)
-                for j in range(outputs):
-                    x = fload(&received[(t % STRETCH * outputs + j) * FLOATS])
-                    invalid |= nan_lanes(x)
-                    x = limited(x)
-                    fstore(&against[2 * j * FLOATS], fgreater(-x, zero))
-                    fstore(&against[(2 * j + 1) * FLOATS], fgreater(x, zero))
-                for s in range(patterns.shape[0]):
-                    x = zero
-                    for j in range(outputs):
-                        x = x + fload(&against[(2 * j + (patterns[s, j] & 1)) * FLOATS])
-                    fstore(&cost[s * FLOATS], x)
-                forward_step(metric, old, states * FLOATS - old, cost, branches, choices, t * states)
-                old = states * FLOATS - old
-            trace_back(choices, states, first, out)
-            first += FLOATS
-    return invalid == 0
+            for lane in range(lanes):
+                frame = first + lane
+                if frame >= llr.shape[0]:  # spare lanes repeat the last frame
+                    frames[lane] = frames[lane - 1]
+                    continue
+                frames[lane] = rows + lane * row_bytes
+                if size == FLOAT32:
+                    valid &= narrow_frame(llr, frame, frame_scale(llr, frame), <float*>frames[lane])
+                else:
+                    valid &= narrow_frame(llr, frame, frame_scale(llr, frame), narrow)
+                    quantize(narrow, n, TYPICAL_STEPS, MOST_STEPS, <void*>frames[lane], INT16)
+            if not valid:
+                break
+            if tail_biting:
+                search_closed(&search, costs, words, size)
+            else:
+                search_open(&search, steps > k, costs, size)
+            message_words(&search, message_taps, words, k)
+            out_of_lanes(words, lanes, xstride(size), out, first)
+            first += lanes
+    return valid

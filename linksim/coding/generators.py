@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,8 @@ CATASTROPHIC = (
 Polynomials = tuple[int, ...]
 
 
-def _polynomial(value: object) -> int:
+def read_polynomial(value: object, key: str = "generators") -> int:
+    """An integer, or a string of octal or "0b" digits."""
     if isinstance(value, str):
         text = value.strip().lower()
         if re.fullmatch(r"0b[01]{1,60}", text):
@@ -27,8 +29,8 @@ def _polynomial(value: object) -> int:
         elif re.fullmatch(r"(0o)?[0-7]{1,20}", text):
             value = int(text, 8)
         else:
-            raise ValueError(f"generators: {value} is not an octal number, whose digits are 0 to 7")
-    return _checks.integer("generators", value, 1)
+            raise ValueError(f"{key}: {value} is not an octal number, whose digits are 0 to 7")
+    return _checks.integer(key, value, 1)
 
 
 def _usable(polynomials: Polynomials) -> bool:
@@ -98,7 +100,7 @@ def as_octal_digits(values: Sequence[int | str]) -> list[str]:
 
 def read_generators(values: Sequence[object]) -> Polynomials:
     """The polynomials of integers, or of strings of octal or "0b" digits. Doubtful ones get a caution."""
-    polynomials = tuple(_polynomial(value) for value in values)
+    polynomials = tuple(read_polynomial(value) for value in values)
     advice = _other_spelling(values, polynomials)
     length = max(polynomials).bit_length()
     if length < 2:
@@ -112,3 +114,29 @@ def read_generators(values: Sequence[object]) -> Polynomials:
     if advice:
         caution(f"generators: {', '.join(map(str, values))} give a code with {_described(polynomials)}; {advice}")
     return polynomials
+
+
+class Recursive(NamedTuple):
+    """The polynomials of a recursive systematic code."""
+
+    feedback: int
+    generators: Polynomials
+
+
+def read_recursive(feedback: object, generators: Sequence[object]) -> Recursive:
+    """As `read_generators`, for a feedback polynomial and the forward ones."""
+    back, forward = read_polynomial(feedback, "feedback"), tuple(map(read_polynomial, generators))
+    if back in forward:
+        raise ValueError("generators: leave out the feedback polynomial; the message is sent first in any case")
+    if back.bit_length() < max(forward).bit_length():
+        raise ValueError(
+            f"feedback: {back:o} has fewer bits than a generator, so it would not take the new message bit"
+        )
+    if back.bit_count() == 1:
+        raise ValueError(f"feedback: {back:o} feeds nothing back; leave it out, and make it the first generator")
+    try:
+        read_generators([feedback, *generators])
+    except ValueError as error:
+        cause = str(error).replace(f"so {CATASTROPHIC}", "which a smaller code does without")
+        raise ValueError(cause) from None
+    return Recursive(back, forward)

@@ -13,7 +13,7 @@ from linksim._checks import Array
 from linksim.coding.convolutional import ConvolutionalCode
 from linksim.coding.decoder import Decoder
 from linksim.coding.ldpc import LdpcCode
-from linksim.coding.trellis import trellis_of
+from linksim.coding.trellis import trellis_of_code
 
 
 def _load(name: str, needed: str) -> ModuleType:
@@ -61,9 +61,12 @@ class CommpyViterbi(_FrameByFrame):
 
     def __init__(self, code: ConvolutionalCode, decisions: str = "soft") -> None:
         super().__init__(code)
+        trellis = trellis_of_code(code)
+        if trellis.recursive or trellis.termination != "zero":
+            raise ValueError("decoder: commpy decodes only feed-forward codes with a tail of zeros")
         self._commpy = _load("commpy", "Trellis")
         self._trellis = self._commpy.Trellis(code.constraint_length, code.generators)
-        self._kept = trellis_of(code.generators, code.puncture).kept(code.k)
+        self._kept = trellis.kept(code.k)
         self._hard = decisions == "hard"
 
     def _decode_frame(self, frame: Array) -> Array:

@@ -1,13 +1,34 @@
 """The distance spectrum of a convolutional code: its error events, counted by their weight."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from linksim._checks import Array
-from linksim.coding.convolutional import ConvolutionalCode
-from linksim.coding.trellis import trellis_of
+from linksim.coding.trellis import Trellis, trellis_of_code
+
+if TYPE_CHECKING:
+    from linksim.coding.convolutional import ConvolutionalCode
+
+
+class DistanceSpectrum(NamedTuple):
+    """The error events of a convolutional code. Counts are floats, since they soon outgrow any integer.
+
+    Args:
+        distances: Consecutive weights (terms,) of the code bits, from the free distance on.
+        events: The number of events (terms,) with each weight.
+        message_bits: The ones in the messages of all those events together (terms,).
+
+    Examples:
+        >>> from linksim.coding import ConvolutionalCode
+        >>> ConvolutionalCode([0o7, 0o5]).distance_spectrum(3)
+        DistanceSpectrum(distances=array([5, 6, 7]), events=array([1., 2., 4.]), message_bits=array([ 1.,  4., 12.]))
+    """
+
+    distances: Array
+    events: Array
+    message_bits: Array
 
 
 class Spectrum(NamedTuple):
@@ -22,20 +43,20 @@ class Spectrum(NamedTuple):
     message_bits: Array
 
 
-def _branches_by_weight(code: ConvolutionalCode) -> list[csr_matrix]:
+def _branches_by_weight(trellis: Trellis) -> list[csr_matrix]:
     """For each weight of a branch, the matrix that takes the counts of paths one step back from their ends.
 
     A vector of counts has two halves, for paths and for their message bits. Each half has an entry for every phase
     and state, and then one for each phase, which is state zero as the start of an event. State zero proper has no
     branches, because an event ends there.
     """
-    trellis, period = trellis_of(code.generators, code.puncture), code.puncture.shape[1]
+    period = trellis.puncture.shape[1]
     states, nodes = trellis.states, period * trellis.states
     phase, register = np.divmod(np.arange(2 * nodes), 2 * states)
-    state, has_one = register % states, register >= states
+    state, has_one = register % states, np.bitwise_count(register & trellis.message_taps) % 2 == 1
     source = np.where(state > 0, phase * states + state, nodes + phase)
     target = (phase + 1) % period * states + register // 2
-    weight = (trellis.outputs @ code.puncture).T.ravel()
+    weight = (trellis.outputs @ trellis.puncture).T.ravel()
     half = nodes + period
     matrices = []
     for wanted in range(weight.max() + 1):
@@ -47,9 +68,9 @@ def _branches_by_weight(code: ConvolutionalCode) -> list[csr_matrix]:
     return matrices
 
 
-def distance_spectrum(code: ConvolutionalCode, terms: int) -> Spectrum:
+def distance_spectrum(code: "ConvolutionalCode", terms: int) -> Spectrum:
     """So many terms of the spectrum, from the free distance on."""
-    silent, *weighted = _branches_by_weight(code)
+    silent, *weighted = _branches_by_weight(trellis_of_code(code))
     period, half = code.puncture.shape[1], silent.shape[0] // 2
     starts = np.arange(half - period, half)
     distances = np.arange(code.free_distance, code.free_distance + terms)
