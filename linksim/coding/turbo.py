@@ -1,0 +1,167 @@
+"""Turbo codes: two recursive encoders side by side, with an interleaver before the second."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from linksim import _checks
+from linksim._checks import Array
+from linksim._reprs import remember, remember_if_set
+from linksim.coding.base import Code
+from linksim.coding.convolutional import ConvolutionalCode
+from linksim.coding.patterns import Pattern, as_strings, read_pattern
+from linksim.coding.permutations import given_order, quadratic_order, spread_order
+from linksim.coding.trellis import trellis_of_code
+from linksim.coding.turbo_decoder import TurboDecoder
+
+MAX_TURBO_BITS = 2**17
+_MOST_CONSTRAINT_LENGTH = 7
+
+
+def constituent_of(k: int, generators: Sequence[int | str], feedback: int | str) -> ConvolutionalCode:
+    """The code of each of the two encoders."""
+    k = _checks.integer("k", k, 1, MAX_TURBO_BITS)
+    if feedback is None:
+        raise ValueError("feedback: the constituents of a turbo code are recursive, so they need one")
+    code = ConvolutionalCode(generators, k=k, feedback=feedback)
+    if len(code.generators) != 1:
+        raise ValueError(f"generators: a turbo code's constituents have one forward generator, got {generators!r}")
+    if code.constraint_length > _MOST_CONSTRAINT_LENGTH:
+        raise ValueError(f"feedback: a turbo code's constraint length may be {_MOST_CONSTRAINT_LENGTH} at most")
+    return code
+
+
+def _evenly(count: int, among: int, share_of_a_gap: float) -> Array:
+    """A mask of so many evenly spaced places."""
+    mask = np.zeros(among, bool)
+    mask[((np.arange(count) + share_of_a_gap) * among // max(count, 1)).astype(int)] = True
+    return mask
+
+
+def sent_bits(constituent: ConvolutionalCode, puncture: Pattern | None, n: int | None) -> Array:
+    """Which bits are sent: (message, first parity, second parity) for each step, and then both tails."""
+    k, tails = constituent.k, 4 * (constituent.constraint_length - 1)
+    if n is None:
+        pattern = read_pattern(puncture, 3, "for the message and the two parities")
+        body = np.resize(pattern.T > 0, (k, 3))
+        if body.sum() < k:
+            raise ValueError(f"puncture: it leaves {body.sum()} bits beside the tails, too few for a message of {k}")
+    elif puncture is not None:
+        raise ValueError("n: give either this or puncture")
+    else:
+        parities = _checks.integer("n", n, k + tails, 3 * k + tails) - k - tails
+        first, second = _evenly(parities - parities // 2, k, 0.25), _evenly(parities // 2, k, 0.75)
+        body = np.column_stack([np.ones(k, bool), first, second])
+    return np.concatenate([body.ravel(), np.ones(tails, bool)])
+
+
+class TurboCode(Code):
+    """Two equal recursive systematic codes in parallel, by default those of LTE.
+
+    For each message bit, a word has that bit, the first encoder's parity bit and the second's. Then come the first
+    encoder's tail and the second's, each as pairs of an input and a parity bit. The tails are never punctured.
+
+    Args:
+        k: The message bits in a frame.
+        generators: A list of the one forward polynomial, spelled as for `ConvolutionalCode`.
+        feedback: The feedback polynomial.
+        qpp: The coefficients (f1, f2) of the interleaver (f1·t + f2·t²) mod k. By default it is a random one, in which
+            bits less than about √(k/2) apart come from at least that far apart.
+        seed: The seed of that random interleaver.
+        interleaver: In place of both, your own permutation (k,): the second encoder takes ``bits[..., interleaver]``.
+            The attribute is the permutation in use.
+        puncture: Three rows, for the message and the two parities, such as ``["11", "10", "01"]``.
+        n: In place of `puncture`, the length of a word. Evenly spaced parity bits are then sent to fill it.
+
+    Attributes:
+        constituent: The `ConvolutionalCode` of each encoder.
+        places: For each constituent and each bit of its word (2, constituent.n), the place in this code's word, or −1
+            if it is not sent.
+
+    References:
+        Berrou, Glavieux and Thitimajshima, "Near Shannon Limit Error-Correcting Coding and Decoding: Turbo-Codes",
+        IEEE International Conference on Communications, 1993.
+
+    Examples:
+        >>> code = TurboCode(k=40, qpp=(3, 10))
+        >>> code.n
+        132
+        >>> bool(code.decode(2.0 - 4.0 * code.encode(np.ones(40))).all())
+        True
+    """
+
+    def __init__(
+        self,
+        k: int = 100,
+        generators: Sequence[int | str] = ("15",),
+        feedback: int | str = "13",
+        qpp: Sequence[int] | None = None,
+        seed: int = 0,
+        interleaver: ArrayLike | None = None,
+        puncture: Sequence[str] | ArrayLike | None = None,
+        n: int | None = None,
+    ) -> None:
+        self.constituent = constituent_of(k, generators, feedback)
+        sent = sent_bits(self.constituent, puncture, n)
+        self.k, self.n = self.constituent.k, int(sent.sum())
+        self.interleaver = _checks.frozen(_order(self.k, qpp, seed, interleaver))
+        self.places = _checks.frozen(_places(sent, self.interleaver))
+        # Where each bit of a word is, among those of both constituents.
+        self._sources = np.unique(self.places, return_index=True)[1][-self.n :]
+        remember(
+            self,
+            generators=[f"{polynomial:o}" for polynomial in self.constituent.generators],
+            feedback=f"{trellis_of_code(self.constituent).message_taps:o}",
+            qpp=qpp,
+            interleaver=None if interleaver is None else self.interleaver,
+            puncture=None if puncture is None else as_strings(read_pattern(puncture, 3, "")),
+            n=n,
+        )
+        remember_if_set(self, seed=seed)
+
+    def encode(self, bits: ArrayLike) -> Array:
+        bits = _checks.bits("bits", bits, self.k)
+        both = self.constituent.encode(np.stack([bits, bits.take(self.interleaver, axis=-1)], axis=-2))
+        return both.reshape(*bits.shape[:-1], self.places.size).take(self._sources, axis=-1)
+
+    def decode(
+        self,
+        llr: ArrayLike,
+        algorithm: str = "max-log",
+        iterations: int = 6,
+        scale: float = 0.75,
+        early_stop: bool = True,
+    ) -> Array:
+        """Decode with a `TurboDecoder`.
+
+        Args:
+            llr: Log-likelihood ratios (..., n), ln P(0)/P(1). Infinite ones are certain, and NaN is refused.
+            algorithm: "max-log", or the slower "exact".
+            iterations: The most iterations for a frame; each runs both constituents.
+            scale: The factor on what the constituents tell each other under max-log, from 0.01 to 1.
+            early_stop: Whether a frame ends once its decisions have settled.
+
+        Returns:
+            Messages (..., k) of zeros and ones.
+        """
+        return TurboDecoder(self, algorithm, iterations, scale, early_stop).decode(llr)
+
+
+def _order(k: int, qpp: Sequence[int] | None, seed: int, interleaver: ArrayLike | None) -> Array:
+    seed = _checks.integer("seed", seed, 0)
+    if qpp is not None and interleaver is not None:
+        raise ValueError("interleaver: give either this or qpp")
+    if seed and (qpp is not None or interleaver is not None):
+        raise ValueError("seed: is for the random interleaver; leave it out")
+    if interleaver is not None:
+        return given_order(interleaver, k)
+    return spread_order(k, seed) if qpp is None else quadratic_order(qpp, k)
+
+
+def _places(sent: Array, order: Array) -> Array:
+    places = np.where(sent, np.cumsum(sent) - 1, -1).astype(np.int32)
+    body, tails = places[: 3 * len(order)].reshape(-1, 3), places[3 * len(order) :].reshape(2, -1)
+    message, first_parity, second_parity = body.T
+    pairs = [np.column_stack([message, first_parity]), np.column_stack([message[order], second_parity])]
+    return np.hstack([np.reshape(pairs, (2, -1)), tails])
