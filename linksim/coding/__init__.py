@@ -7,6 +7,11 @@ from linksim.coding.belief import BeliefPropagationDecoder
 from linksim.coding.convolutional import ConvolutionalCode
 from linksim.coding.decoder import Decoder
 from linksim.coding.ldpc import LdpcCode
+from linksim.coding.polar import PolarCode
+from linksim.coding.polar_decoder import PolarDecoder
+from linksim.coding.spectrum import DistanceSpectrum
+from linksim.coding.turbo import TurboCode
+from linksim.coding.turbo_decoder import TurboDecoder
 from linksim.coding.viterbi import ViterbiDecoder
 
 __all__ = [
@@ -15,7 +20,12 @@ __all__ = [
     "Code",
     "ConvolutionalCode",
     "Decoder",
+    "DistanceSpectrum",
     "LdpcCode",
+    "PolarCode",
+    "PolarDecoder",
+    "TurboCode",
+    "TurboDecoder",
     "Uncoded",
     "ViterbiDecoder",
     "read_alist",

@@ -6,7 +6,7 @@ The lowest ones take long, and are in benchmarks/error_floor.py.
 import numpy as np
 import pytest
 
-from linksim.coding import LdpcCode
+from linksim.coding import ConvolutionalCode, LdpcCode, PolarCode, TurboCode
 from linksim.link import standard_normal
 
 
@@ -60,3 +60,16 @@ def test_the_shortened_and_punctured_5g_code(public_codes, rng):
     )
     assert (code.n, code.k) == (1024, 512)
     assert_agrees(*frame_errors(code, 1.5, 1900, rng), 6.23e-2)
+
+
+def test_the_turbo_code_of_lte(rng):
+    assert_agrees(*frame_errors(TurboCode(6144, qpp=(263, 480)), 0.6, 1300, rng), 3.84e-2)
+
+
+def test_the_polar_code_of_5g(public_codes, rng):
+    code = PolarCode(1024, 512, reliability=public_codes / "polar_5G.csv")
+    assert_agrees(*frame_errors(code, 2.5, 15_000, rng), 1.57e-2)
+
+
+def test_the_recursive_code(rng):
+    assert_agrees(*frame_errors(ConvolutionalCode([0o171], k=64, feedback=0o133), 3, 25_000, rng), 1.00e-2)

@@ -56,7 +56,7 @@ def _lines(text: str) -> Iterator[tuple[str, str]]:
             yield f"{unit} {number}", line.rstrip("\n")
 
 
-def _cells(line: str, by_tabs: bool) -> list[str]:
+def _cells(line: str, by_tabs: bool, bit_strings: bool) -> list[str]:
     most = MAX_LENGTH + 1
     if ";" in line.rstrip("; \t"):
         cells = line.replace(",", ".").split(";", most)
@@ -65,7 +65,8 @@ def _cells(line: str, by_tabs: bool) -> list[str]:
     else:
         cells = line.rstrip(",; ").replace(",", ".").split("\t" if by_tabs else None, most)
     filled = [cell for cell in cells[:2] if cell.strip()]
-    if len(filled) == 1 and not "".join(cells[1:]).strip() and re.fullmatch("[01]{2,}", filled[0].strip()):
+    alone = len(filled) == 1 and not "".join(cells[1:]).strip()
+    if bit_strings and alone and re.fullmatch("[01]{2,}", filled[0].strip()):
         return list(filled[0].strip()[: most + 1])  # bits with nothing between them
     return cells
 
@@ -99,13 +100,16 @@ def _values(place: str, cells: list[str]) -> Array:
     return np.array(numbers, float)
 
 
-def read_rows(text: str, by_tabs: bool = False) -> Rows:
-    """The rows below any headings. With `by_tabs`, two tabs in a row enclose an empty cell."""
+def read_rows(text: str, by_tabs: bool = False, bit_strings: bool = True) -> Rows:
+    """The rows below any headings.
+
+    With `by_tabs`, two tabs in a row enclose an empty cell. With `bit_strings`, a line such as 110 is a row of bits.
+    """
     rows: list[Row] = []
     headings = []
     count = 0
     for place, line in _lines(text):
-        cells = _cells(line, by_tabs)
+        cells = _cells(line, by_tabs, bit_strings)
         count += len(cells)
         if len(cells) > MAX_LENGTH + 1 or count > MAX_NUMBERS:
             raise ValueError(f"{place}: over the limit of {MAX_LENGTH:,} columns or of {MAX_NUMBERS:,} numbers")
