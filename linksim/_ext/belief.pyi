@@ -7,6 +7,7 @@ def propagate(
     wanted: Array,
     layered: bool,
     scale: float,
+    offset: float,
     iterations: int,
     early_stop: bool,
     bits: Array,

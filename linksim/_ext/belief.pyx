@@ -3,11 +3,12 @@
 
 from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 
-from ._common cimport aligned_zeros, all_within, require, round_up, widest_run
-from .frames cimport frame_scale, limited, nan_lanes
+from ._common cimport all_within, first_of, require, round_up, widest_run
+from .abreast cimport ABREAST, exp_minus_abreast, finish_log_ratio_abreast, start_log_ratio
+from .frames cimport frame_scale, narrow_frame, vectors
 from .simd cimport (
-    FLOATS, as_bits, as_float, exp_minus, fbelow, fgreater, fif_equal, flesser, fload, fmagnitude, fsplat, fstore,
-    log_ratio, uload, usplat, vf, vu,
+    FLOATS, as_bits, as_float, exp_minus, fbelow, fgreater, fif_equal, flesser, fmagnitude, fsplat, uload, usplat, vf,
+    vu,
 )
 
 import numpy as np
@@ -20,21 +21,71 @@ cdef extern from *:
     const float SUM_PRODUCT_LIMIT
     const float MIN_SUM_LIMIT
 
+cdef enum:
+    GROUP_EDGES = 48  # sum-product takes checks together until they have so many
 
-cdef inline void min_sum_rule(const vf* inward, vf* outward, Py_ssize_t degree, vf scale) noexcept nogil:
+
+cdef struct Graph:
+    const int32_t* starts
+    const int32_t* columns
+    const int32_t* groups  # the first check of each, and then the number of checks
+    Py_ssize_t checks, widest
+    vf* messages
+    vf* beliefs
+    vf* gathered  # the sums of the new messages, under flooding
+    vf* work
+
+
+cdef struct Rule:
+    vu running  # the lanes whose messages belong to their present frame
+    float scale, offset
+    bint layered
+
+
+cdef inline vf inward_along(Graph graph, Rule rule, Py_ssize_t edge) noexcept nogil:
+    return graph.beliefs[graph.columns[edge]] - as_float(as_bits(graph.messages[edge]) & rule.running)
+
+
+cdef inline void send_along(Graph graph, bint layered, Py_ssize_t edge, vf inward, vf outward) noexcept nogil:
+    graph.messages[edge] = outward
+    if layered:
+        graph.beliefs[graph.columns[edge]] = inward + outward
+    else:
+        graph.gathered[graph.columns[edge]] = graph.gathered[graph.columns[edge]] + outward
+
+
+cdef inline vf reduced(vf size, vu sign, Rule rule) noexcept nogil:
+    return as_float(as_bits(fgreater(size * fsplat(rule.scale) - fsplat(rule.offset), fsplat(0))) ^ sign)
+
+
+cdef inline void min_sum_check(Graph graph, Rule rule, Py_ssize_t start, Py_ssize_t degree, vf* inward) noexcept nogil:
     cdef Py_ssize_t i
     cdef vf size, least = fsplat(MIN_SUM_LIMIT), second = least, usual, special
     cdef vu parity = usplat(0), sign = usplat(0x80000000U)
     for i in range(degree):
+        inward[i] = inward_along(graph, rule, start + i)
         size = fmagnitude(inward[i])
         second = flesser(second, fgreater(least, size))
         least = flesser(least, size)
         parity = parity ^ as_bits(inward[i])
-    usual = as_float(as_bits(least * scale) ^ (parity & sign))
-    special = as_float(as_bits(second * scale) ^ (parity & sign))
+    usual = reduced(least, parity & sign, rule)
+    special = reduced(second, parity & sign, rule)
     for i in range(degree):
         size = fif_equal(fmagnitude(inward[i]), least, special, usual)
-        outward[i] = as_float(as_bits(size) ^ (as_bits(inward[i]) & sign))
+        send_along(graph, rule.layered, start + i, inward[i], as_float(as_bits(size) ^ (as_bits(inward[i]) & sign)))
+
+
+cdef void min_sum_sweep(const Graph* shared, const Rule* shared_rule) noexcept nogil:
+    cdef Graph graph = shared[0]  # copies, which the compiler knows that no store changes
+    cdef Rule rule = shared_rule[0]
+    cdef Py_ssize_t check, degree
+    cdef vf[6] registers
+    for check in range(graph.checks):
+        degree = graph.starts[check + 1] - graph.starts[check]
+        if degree == 6:  # a constant lets the compiler unroll the usual case
+            min_sum_check(graph, rule, graph.starts[check], 6, registers)
+        else:
+            min_sum_check(graph, rule, graph.starts[check], degree, graph.work)
 
 
 cdef inline void add_doubt(vf* even, vf* odd, vf doubt, Py_ssize_t i) noexcept nogil:
@@ -46,87 +97,106 @@ cdef inline void add_doubt(vf* even, vf* odd, vf doubt, Py_ssize_t i) noexcept n
         even[0] = fsplat(1)
 
 
-cdef inline void sum_product_rule(const vf* inward, vf* outward, Py_ssize_t degree, vf* work) noexcept nogil:
+cdef inline void find_odds(
+    const vf* inward, const vf* doubts, Py_ssize_t degree, vf* evens, vf* odds, vu* signs
+) noexcept nogil:
     """The exact rule, as the odds that an even or an odd number of the other inputs have the wrong sign.
 
     All terms are positive, so unlike a product of tanh values it loses nothing on reliable inputs.
     """
     cdef Py_ssize_t i
-    cdef vf* doubt = work
-    cdef vf* even_before = work + degree
-    cdef vf* odd_before = work + 2 * degree
-    cdef vf size, even = fsplat(1), odd = exp_minus(fsplat(SUM_PRODUCT_LIMIT))
-    cdef vu parity = usplat(0), sign = usplat(0x80000000U)
+    cdef vf even_before, odd_before, even = fsplat(1), odd = exp_minus(fsplat(SUM_PRODUCT_LIMIT))
+    cdef vu parity = usplat(0)
     for i in range(degree):
-        doubt[i] = exp_minus(flesser(fmagnitude(inward[i]), fsplat(SUM_PRODUCT_LIMIT)))
+        evens[i] = even
+        odds[i] = odd
+        add_doubt(&even, &odd, doubts[i], i)
         parity = parity ^ as_bits(inward[i])
-    for i in range(degree):
-        even_before[i] = even
-        odd_before[i] = odd
-        add_doubt(&even, &odd, doubt[i], i)
     even = fsplat(1)
     odd = fsplat(0)
     for i in range(degree - 1, -1, -1):
-        size = even_before[i] * even + odd_before[i] * odd
-        odd_before[i] = even_before[i] * odd + odd_before[i] * even
-        even_before[i] = size
-        add_doubt(&even, &odd, doubt[i], i)
-    for i in range(degree):
-        size = log_ratio(even_before[i], odd_before[i])
-        outward[i] = as_float(as_bits(size) ^ ((parity ^ as_bits(inward[i])) & sign))
-
-
-cdef inline int update_check(
-    const int32_t[::1] columns, Py_ssize_t start, Py_ssize_t degree, float[::1] messages,
-    float[::1] belief, float[::1] gathered, vu running, bint layered, float scale, vf* work,
-) except -1 nogil:
-    """Update one check. Lanes outside `running` hold a new frame, whose old messages count as zero."""
-    cdef Py_ssize_t i, at
-    cdef vf* inward = work
-    cdef vf* outward = work + degree
-    for i in range(degree):
-        inward[i] = fload(&belief[columns[start + i] * FLOATS]) - as_float(
-            as_bits(fload(&messages[(start + i) * FLOATS])) & running
-        )
-    if scale > 0:
-        min_sum_rule(inward, outward, degree, fsplat(scale))
-    else:
-        sum_product_rule(inward, outward, degree, work + 2 * degree)
-    for i in range(degree):
-        at = columns[start + i] * FLOATS
-        fstore(&messages[(start + i) * FLOATS], outward[i])
-        if layered:
-            fstore(&belief[at], inward[i] + outward[i])
+        if i < degree - 1:
+            even_before, odd_before = evens[i], odds[i]
+            evens[i] = even_before * even + odd_before * odd
+            odds[i] = even_before * odd + odd_before * even
+            add_doubt(&even, &odd, doubts[i], i)
         else:
-            fstore(&gathered[at], fload(&gathered[at]) + outward[i])
-    return 0
+            odd = doubts[i]
+        signs[i] = (parity ^ as_bits(inward[i])) & usplat(0x80000000U)
 
 
-cdef int sweep(
-    const int32_t[::1] starts, const int32_t[::1] columns, float[::1] messages, float[::1] belief,
-    float[::1] gathered, const uint32_t* running, bint layered, float scale, vf* work,
-) except -1 nogil:
-    """One iteration: every check in turn."""
-    cdef Py_ssize_t c, degree
-    cdef vu mask = uload(running)
-    cdef vf[30] registers
-    for c in range(starts.shape[0] - 1):
-        degree = starts[c + 1] - starts[c]
-        if degree == 6:  # a constant lets the compiler unroll the usual case
-            update_check(columns, starts[c], 6, messages, belief, gathered, mask, layered, scale, registers)
+cdef inline void sum_product_group(Graph graph, Rule rule, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    """Update some checks, one stage at a time, so that the processor has much independent work before it."""
+    cdef Py_ssize_t start = graph.starts[first], edges = graph.starts[stop] - start
+    cdef Py_ssize_t i, at, check, degree, parts = round_up(edges, ABREAST) // ABREAST
+    cdef vf* inward = graph.work
+    cdef vf* values = inward + graph.widest
+    cdef vf* evens = values + graph.widest
+    cdef vf* odds = evens + graph.widest
+    cdef vu* signs = <vu*>(odds + graph.widest)
+    for i in range(edges):
+        inward[i] = inward_along(graph, rule, start + i)
+        values[i] = flesser(fmagnitude(inward[i]), fsplat(SUM_PRODUCT_LIMIT))
+    for i in range(edges, parts * ABREAST):
+        values[i] = evens[i] = odds[i] = fsplat(0)
+    for i in range(parts):
+        exp_minus_abreast(values + i * ABREAST, values + i * ABREAST)
+    for check in range(first, stop):
+        at = graph.starts[check] - start
+        degree = graph.starts[check + 1] - graph.starts[check]
+        if degree == 6:
+            find_odds(inward + at, values + at, 6, evens + at, odds + at, signs + at)
         else:
-            update_check(columns, starts[c], degree, messages, belief, gathered, mask, layered, scale, work)
+            find_odds(inward + at, values + at, degree, evens + at, odds + at, signs + at)
+    for i in range(edges):
+        start_log_ratio(evens[i], odds[i], evens + i, odds + i)
+    for i in range(parts):
+        finish_log_ratio_abreast(evens + i * ABREAST, odds + i * ABREAST, values + i * ABREAST)
+    for i in range(edges):
+        send_along(graph, rule.layered, start + i, inward[i], as_float(as_bits(values[i]) ^ signs[i]))
+
+
+cdef void sum_product_sweep(const Graph* shared, const Rule* shared_rule) noexcept nogil:
+    cdef Graph graph = shared[0]
+    cdef Rule rule = shared_rule[0]
+    cdef const int32_t* group = graph.groups
+    while group[0] < graph.checks:
+        sum_product_group(graph, rule, group[0], group[1])
+        group += 1
+
+
+cdef int group_checks(
+    const int32_t[::1] starts, const int32_t[::1] columns, Py_ssize_t n, bint layered, int32_t[::1] groups
+) except -1:
+    """In the layered schedule, checks can be updated together only if they share no bit."""
+    cdef int32_t[::1] latest_check = np.full(n, -1, np.int32)
+    cdef Py_ssize_t check, edge, count = 0
+    cdef bint joins
+    groups[0] = 0
+    for check in range(starts.shape[0] - 1):
+        joins = starts[check] - starts[groups[count]] < GROUP_EDGES
+        for edge in range(starts[check], starts[check + 1] if layered else 0):
+            joins &= latest_check[columns[edge]] < groups[count]
+            latest_check[columns[edge]] = check
+        if not joins:
+            count += 1
+            groups[count] = check
+    groups[count + 1] = starts.shape[0] - 1
     return 0
 
 
 cdef unsigned failing_lanes(
     const int32_t[::1] starts, const int32_t[::1] columns, const uint16_t[::1] hard, unsigned busy,
 ) except? 0 nogil:
-    cdef Py_ssize_t c, e
+    cdef Py_ssize_t c, e, start
     cdef unsigned parity, failing = 0
     for c in range(starts.shape[0] - 1):
-        parity = 0
-        for e in range(starts[c], starts[c + 1]):
+        parity, start = 0, starts[c]
+        if starts[c + 1] - start >= 6:
+            for e in range(6):
+                parity ^= hard[columns[start + e]]
+            start += 6
+        for e in range(start, starts[c + 1]):
             parity ^= hard[columns[e]]
         failing |= parity & busy
         if failing == busy:
@@ -134,77 +204,83 @@ cdef unsigned failing_lanes(
     return failing
 
 
-cdef unsigned narrow_frame(
-    const double[:, ::1] llr, Py_ssize_t frame, double scale, float[::1] out,
-) except? 0 nogil:
-    """Convert a frame to finite single-precision numbers. Returns non-zero if it holds a NaN."""
+cdef inline void fill_lane(vf* lanes, Py_ssize_t lane, const float* frame, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i
-    cdef unsigned invalid = 0
-    cdef vf x
-    for i in range(llr.shape[1]):
-        out[i] = <float>(llr[frame, i] * scale)
-    for i in range(out.shape[0] // FLOATS):
-        x = fload(&out[i * FLOATS])
-        invalid |= nan_lanes(x)
-        fstore(&out[i * FLOATS], limited(x))
-    return invalid
+    for i in range(n):
+        (<float*>lanes)[i * FLOATS + lane] = frame[i]
 
 
 def propagate(
     const double[:, ::1] llr, const int32_t[::1] starts, const int32_t[::1] columns,
-    const int32_t[::1] wanted, bint layered, float scale, int iterations, bint early_stop,
+    const int32_t[::1] wanted, bint layered, float scale, float offset, int iterations, bint early_stop,
     uint8_t[:, ::1] bits, int32_t[::1] used, double[:, ::1] posterior=None,
 ):
     """Decode each frame, and return False if an LLR was NaN.
 
-    H is given by rows, as `starts` and `columns`. A positive `scale` selects min-sum and zero sum-product.
-    `bits` receives the decisions at the places `wanted`, and `used` the number of iterations.
+    H is given by rows, as `starts` and `columns`. A `scale` of zero selects sum-product, and any other min-sum, whose
+    messages are scaled and then lose the `offset`. `bits` receives the decisions at the places `wanted`, and `used` the
+    number of iterations.
     """
     cdef Py_ssize_t frames = llr.shape[0], n = llr.shape[1], widest = widest_run(starts, columns.shape[0])
     cdef bint soft = posterior is not None
     require(0 < n < 1 << 26 and all_within(columns, 0, n) and all_within(wanted, 0, n))
-    require(bits.shape[0] == used.shape[0] == frames and bits.shape[1] == wanted.shape[0])
+    require(bits.shape[0] == used.shape[0] == frames and bits.shape[1] == wanted.shape[0] > 0)
     require(not soft or (posterior.shape[0] == frames and posterior.shape[1] == n))
-    cdef Py_ssize_t edges = columns.shape[0] * FLOATS, size = n * FLOATS, apart = 0 if layered else size
-    cdef Py_ssize_t rest = edges + size + 2 * apart, end = rest + round_up(n, FLOATS)
-    cdef float[::1] memory = aligned_zeros(end + (5 * widest + 1) * FLOATS, np.float32)
-    cdef float[::1] messages = memory[:edges], belief = memory[edges:edges + size]
-    cdef float[::1] channel = memory[edges + size:edges + size + apart]  # this and the next are for flooding
-    cdef float[::1] gathered = memory[rest - apart:rest], narrow = memory[rest:end], work = memory[end:]
+    cdef int32_t[::1] groups = np.empty(starts.shape[0], np.int32)
+    if not scale:
+        group_checks(starts, columns, n, layered, groups)
+    cdef list keeper = []
+    cdef Graph graph = Graph(
+        starts=&starts[0],
+        columns=first_of(columns),
+        groups=&groups[0],
+        checks=starts.shape[0] - 1,
+        widest=GROUP_EDGES + widest + ABREAST,
+        messages=<vf*>vectors(keeper, columns.shape[0]),
+        beliefs=<vf*>vectors(keeper, n),
+        gathered=<vf*>vectors(keeper, 0 if layered else n),
+        work=<vf*>vectors(keeper, 5 * (GROUP_EDGES + widest + ABREAST)),
+    )
+    cdef vf* channel = <vf*>vectors(keeper, 0 if layered else n)
+    cdef float* narrow = <float*>vectors(keeper, n // FLOATS)
+    cdef Rule rule
+    rule.scale, rule.offset, rule.layered = scale, offset, layered
     cdef uint16_t[::1] hard = np.empty(n, np.uint16)
     cdef Py_ssize_t[16] frame
     cdef double[16] stretch
     cdef uint32_t[16] running
     cdef Py_ssize_t lane, i, f, waiting = 0
     cdef unsigned busy = 0, failing
-    cdef bint invalid = False
+    cdef bint valid = True
+    cdef uint8_t* decided
     cdef vf x
     with nogil:
-        while (busy or waiting < frames) and not invalid:
+        while (busy or waiting < frames) and valid:
             for lane in range(FLOATS):
                 running[lane] = 0xFFFFFFFFU
                 if not busy >> lane & 1 and waiting < frames:
-                    stretch[lane] = frame_scale(llr, waiting) if scale > 0 else 1
-                    invalid |= narrow_frame(llr, waiting, stretch[lane], narrow) != 0
-                    for i in range(n):
-                        belief[i * FLOATS + lane] = narrow[i]
+                    stretch[lane] = frame_scale(llr, waiting) if scale and not offset else 1
+                    valid &= narrow_frame(llr, waiting, stretch[lane], narrow)
+                    fill_lane(graph.beliefs, lane, narrow, n)
                     if not layered:
-                        for i in range(n):
-                            channel[i * FLOATS + lane] = narrow[i]
+                        fill_lane(channel, lane, narrow, n)
                     frame[lane] = waiting
                     used[waiting] = 0
                     running[lane] = 0
                     busy |= 1 << lane
                     waiting += 1
 
-            sweep(starts, columns, messages, belief, gathered, running, layered, scale, <vf*>&work[0])
+            rule.running = uload(running)
+            if scale:
+                min_sum_sweep(&graph, &rule)
+            else:
+                sum_product_sweep(&graph, &rule)
             for i in range(n):
                 if layered:
-                    x = fload(&belief[i * FLOATS])
+                    x = graph.beliefs[i]
                 else:
-                    x = fload(&channel[i * FLOATS]) + fload(&gathered[i * FLOATS])
-                    fstore(&belief[i * FLOATS], x)
-                    fstore(&gathered[i * FLOATS], fsplat(0))
+                    x = graph.beliefs[i] = channel[i] + graph.gathered[i]
+                    graph.gathered[i] = fsplat(0)
                 hard[i] = fbelow(x, fsplat(0))
             failing = failing_lanes(starts, columns, hard, busy) if early_stop else busy
 
@@ -214,9 +290,9 @@ def propagate(
                     used[f] += 1
                     if used[f] >= iterations or not failing >> lane & 1:
                         busy ^= 1 << lane
+                        decided = &bits[f, 0]
                         for i in range(wanted.shape[0]):
-                            bits[f, i] = hard[wanted[i]] >> lane & 1
-                        if soft:
-                            for i in range(n):
-                                posterior[f, i] = belief[i * FLOATS + lane] / stretch[lane]
-    return not invalid
+                            decided[i] = hard[wanted[i]] >> lane & 1
+                        for i in range(n if soft else 0):
+                            posterior[f, i] = (<float*>graph.beliefs)[i * FLOATS + lane] / stretch[lane]
+    return valid

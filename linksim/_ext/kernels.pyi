@@ -8,14 +8,18 @@ from .bins import *
 from .cancelling import *
 from .column_dft import *
 from .dft import *
+from .fixed_belief import *
 from .gf2 import *
 from .gradients import *
 from .hermitian import *
 from .noise import *
+from .polar import *
+from .polar_list import *
 from .ray_draws import *
 from .ray_moves import *
 from .ray_taps import *
 from .rays import *
+from .registers import *
 from .rls import *
 from .scoring import *
 from .shortcut import *
@@ -23,4 +27,5 @@ from .shrinkage import *
 from .sums import *
 from .tanner import *
 from .toeplitz import *
+from .turbo import *
 from .viterbi import *

@@ -1,5 +1,7 @@
 """Decoding of LDPC codes by belief propagation."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,14 +9,19 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks, _ext
 from linksim._checks import Array
+from linksim._reprs import remember_if_set
 from linksim.coding.base import NAN_MESSAGE, read_llr
 from linksim.coding.decoder import Decoder
 from linksim.coding.graph import graph_of
+from linksim.coding.precision import LANE_BYTES
 
 if TYPE_CHECKING:
     from linksim.coding.ldpc import LdpcCode
 
 MAX_ITERATIONS = 100_000
+OFFSET = 0.5
+#: The integer that a frame's typical LLR becomes. Fewer steps lose to rounding, and more to saturation.
+_TYPICAL_STEPS = {"int8": 12, "int16": 128}
 
 
 def check_effort(iterations: int, scale: float) -> tuple[int, float]:
@@ -22,16 +29,29 @@ def check_effort(iterations: int, scale: float) -> tuple[int, float]:
     return _checks.integer("iterations", iterations, 1, MAX_ITERATIONS), _checks.number("scale", scale, 0.01, 1)
 
 
+def check_rule(algorithm: str, offset: float, precision: str) -> tuple[float, str]:
+    """The offset and the precision, if they suit the algorithm."""
+    offset, precision = _checks.number("offset", offset, 0, 100), _checks.choice("precision", precision, LANE_BYTES)
+    if algorithm != "offset-min-sum" and offset != OFFSET:
+        raise ValueError('offset: is for algorithm = "offset-min-sum"')
+    if algorithm == "sum-product" and precision != "float32":
+        raise ValueError(f'precision: {precision} needs algorithm = "min-sum" or "offset-min-sum"')
+    return offset, precision
+
+
 class BeliefPropagationDecoder(Decoder):
-    """Passes messages on the Tanner graph of an LDPC code, in single precision.
+    """Passes messages on the Tanner graph of an LDPC code.
 
     Args:
         code: The `LdpcCode` to decode.
-        algorithm: The rule at the check nodes: "sum-product" or "min-sum".
+        algorithm: The rule at the check nodes: "sum-product", "min-sum" or "offset-min-sum".
         schedule: "flooding" updates all checks at once, and "layered" one after another.
         iterations: The most iterations for a frame.
         scale: The factor on the messages of min-sum, from 0.01 to 1.
         early_stop: Whether a frame ends as soon as it satisfies every check.
+        offset: What offset min-sum takes from the size of each message, in units of LLR.
+        precision: "float32", or for the two min-sum rules the faster "int16" or "int8". For those, each frame is scaled
+            by its own typical LLR.
 
     References:
         Gallager, "Low-Density Parity-Check Codes", IRE Transactions on Information Theory 8(1), 1962.
@@ -54,15 +74,19 @@ class BeliefPropagationDecoder(Decoder):
         iterations: int = 20,
         scale: float = 0.75,
         early_stop: bool = True,
+        offset: float = OFFSET,
+        precision: str = "float32",
     ) -> None:
         if not hasattr(code, "sparse_H"):
             raise ValueError(f"code: expected an LdpcCode, got {code!r}")
         super().__init__(code)
-        self.algorithm = _checks.choice("algorithm", algorithm, ["sum-product", "min-sum"])
+        self.algorithm = _checks.choice("algorithm", algorithm, ["sum-product", "min-sum", "offset-min-sum"])
         self.schedule = _checks.choice("schedule", schedule, ["flooding", "layered"])
         self.iterations, self.scale = check_effort(iterations, scale)
         self.early_stop = bool(early_stop)
+        self._offset, self._precision = check_rule(self.algorithm, offset, precision)
         self._graph = graph_of(code)
+        remember_if_set(self, offset=self._offset, precision=self._precision)
 
     def decode(self, llr: ArrayLike) -> Array:
         return self._propagate(llr, soft=False)[0]
@@ -84,6 +108,12 @@ class BeliefPropagationDecoder(Decoder):
         """
         return self._propagate(llr, soft=True)
 
+    def _kernel(self) -> Callable[..., bool]:
+        if self._precision == "float32":
+            return _ext.kernels.propagate
+        size, steps = LANE_BYTES[self._precision], _TYPICAL_STEPS[self._precision]
+        return partial(_ext.kernels.propagate_in_fixed_point, size=size, typical_steps=steps)
+
     def _propagate(self, llr: ArrayLike, soft: bool) -> tuple[Array, Array]:
         code, graph = self.code, self._graph
         llr = read_llr(llr, code.n)
@@ -91,13 +121,14 @@ class BeliefPropagationDecoder(Decoder):
         bits = np.empty((len(frames), code.k), np.uint8)
         used = np.empty(len(frames), np.int32)
         posterior = np.empty_like(frames) if soft else None
-        valid = _ext.kernels.propagate(
+        valid = self._kernel()(
             frames,
             starts=graph.checks.indptr,
             columns=graph.checks.indices,
             wanted=graph.message,
             layered=self.schedule == "layered",
-            scale=self.scale if self.algorithm == "min-sum" else 0,
+            scale={"sum-product": 0, "min-sum": self.scale, "offset-min-sum": 1}[self.algorithm],
+            offset=self._offset if self.algorithm == "offset-min-sum" else 0,
             iterations=self.iterations,
             early_stop=self.early_stop,
             bits=bits,

@@ -183,21 +183,26 @@ class LdpcCode(Code):
         iterations: int = 20,
         scale: float = 0.75,
         early_stop: bool = True,
+        offset: float = 0.5,
+        precision: str = "float32",
     ) -> Array:
         """Decode with a `BeliefPropagationDecoder`.
 
         Args:
             llr: Log-likelihood ratios (..., n), ln P(0)/P(1). Infinite ones are certain, and NaN is refused.
-            algorithm: The rule at the check nodes: "sum-product" or "min-sum".
+            algorithm: The rule at the check nodes: "sum-product", "min-sum" or "offset-min-sum".
             schedule: "flooding" updates all checks at once, and "layered" one after another.
             iterations: The most iterations for a frame.
             scale: The factor on the messages of min-sum, from 0.01 to 1.
             early_stop: Whether a frame ends as soon as it satisfies every check.
+            offset: What offset min-sum takes from the size of each message.
+            precision: "float32", or for the two min-sum rules the faster "int16" or "int8".
 
         Returns:
             Messages (..., k) of zeros and ones.
         """
-        return BeliefPropagationDecoder(self, algorithm, schedule, iterations, scale, early_stop).decode(llr)
+        decoder = BeliefPropagationDecoder(self, algorithm, schedule, iterations, scale, early_stop, offset, precision)
+        return decoder.decode(llr)
 
     def posteriors(
         self,
@@ -207,18 +212,23 @@ class LdpcCode(Code):
         iterations: int = 20,
         scale: float = 0.75,
         early_stop: bool = True,
+        offset: float = 0.5,
+        precision: str = "float32",
     ) -> tuple[Array, Array]:
         """Decode as `decode` does, and give soft output.
 
         Args:
             llr: Log-likelihood ratios (..., n), ln P(0)/P(1). Infinite ones are certain, and NaN is refused.
-            algorithm: The rule at the check nodes: "sum-product" or "min-sum".
+            algorithm: The rule at the check nodes: "sum-product", "min-sum" or "offset-min-sum".
             schedule: "flooding" updates all checks at once, and "layered" one after another.
             iterations: The most iterations for a frame.
             scale: The factor on the messages of min-sum, from 0.01 to 1.
             early_stop: Whether a frame ends as soon as it satisfies every check.
+            offset: What offset min-sum takes from the size of each message.
+            precision: "float32", or for the two min-sum rules the faster "int16" or "int8".
 
         Returns:
             The final LLRs (..., n), and the iterations that each frame took (...).
         """
-        return BeliefPropagationDecoder(self, algorithm, schedule, iterations, scale, early_stop).posteriors(llr)
+        decoder = BeliefPropagationDecoder(self, algorithm, schedule, iterations, scale, early_stop, offset, precision)
+        return decoder.posteriors(llr)

@@ -59,6 +59,9 @@ def test_peg_follows_a_degree_distribution_and_can_be_regular():
         (lambda: CODE.decode(np.ones(199)), r"llr.*\(\.\.\., 200\).*199"),
         (lambda: CODE.decode(np.ones(200), algorithm="minsum"), "algorithm.*did you mean 'min-sum'"),
         (lambda: CODE.decode(np.ones(200), iterations=0), "iterations"),
+        (lambda: CODE.decode(np.ones(200), "min-sum", offset=0.2), "offset: is for"),
+        (lambda: CODE.decode(np.ones(200), "offset-min-sum", offset=-1), "offset"),
+        (lambda: CODE.decode(np.ones(200), precision="int8"), "precision: int8 needs"),
         (lambda: CODE.encode(np.full(100, 2)), "bits"),
     ],
 )
@@ -88,7 +91,9 @@ def test_any_matrix_gives_a_code(each_build, checks, n, density, frames):
         assert (code.decode(3.0 - 6 * words, *mode) == messages).all()
 
 
-@pytest.mark.parametrize(("algorithm", "schedule"), MODES)
+@pytest.mark.parametrize(
+    ("algorithm", "schedule"), [*MODES, ("offset-min-sum", "flooding"), ("offset-min-sum", "layered")]
+)
 @pytest.mark.parametrize("code", [CODE, LdpcCode.peg(150, 144, column_weight=2)], ids=["sparse", "wide rows"])
 def test_decoder_equals_the_plain_version(each_build, rng, code, algorithm, schedule):
     _, llr = awgn_llr(code, 1, 37, rng)
@@ -108,6 +113,11 @@ def test_single_precision_costs_less_than_a_fiftieth_of_a_db(rng, mode):
     ours, ahead = ((CODE.decode(values, *mode) != messages).any(axis=1) for values in (llr, better))
     assert ahead.sum() < exact.sum()
     assert (ours != exact).sum() <= 3 and (CODE.posteriors(llr, *mode)[1] == iterations).mean() > 0.995
+
+
+def test_the_offset_is_taken_from_each_message_down_to_zero():
+    posterior, _ = LdpcCode([[1, 1, 1]]).posteriors([0.25, 2, -3], "offset-min-sum", iterations=1, offset=0.75)
+    assert posterior.tolist() == [0.25 - 1.25, 2, -3]
 
 
 def test_one_check_with_inputs_2_and_3(each_build):
