@@ -37,11 +37,19 @@ def builtin_path(name: str) -> Path:
     return _BUILTINS / f"{name}.toml"
 
 
-def _with_octal_digits(value: Any, quoted: Any, key: str) -> Any:
-    """`value`, but with generators taken from `quoted`, the same document with 0o171 read as text."""
-    if isinstance(value, dict):
-        return {name: _with_octal_digits(item, quoted.get(name, item), name) for name, item in value.items()}
-    return quoted if key.endswith("generators") else value
+def _holds_polynomials(dotted: str) -> bool:
+    return dotted.endswith("generators") or bool(re.fullmatch(r"(sweep\.)?codes\..*\.feedback", dotted))
+
+
+def _with_octal_digits(value: Any, quoted: Any, dotted: str) -> Any:
+    """`value`, but with polynomials taken from `quoted`, the same document with 0o171 read as text."""
+    if not isinstance(value, dict):
+        return quoted if _holds_polynomials(dotted) else value
+    own = ("feedback",) if ":" in str(value.get("type")) else ()  # a user's class gets that key as TOML has it
+    return {
+        name: item if name in own else _with_octal_digits(item, quoted.get(name, item), f"{dotted}.{name}".lstrip("."))
+        for name, item in value.items()
+    }
 
 
 def _quote_octal(text: str) -> str:
@@ -96,7 +104,7 @@ def parse_override(text: str) -> tuple[str, Any]:
     key, equals, value = (part.strip() for part in text.partition("="))
     if not equals or not key or not value:
         raise ValueError(f"--set: expected KEY=VALUE, got {text!r}")
-    name = key.rpartition(".")[2]
+    name = "generators" if _holds_polynomials(key) else key.rpartition(".")[2]
     whole = _value(name, value)
     if name == "description" or whole != value or "," not in value:
         return key, whole

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from linksim import channel, coding, estimators, receivers
 from linksim.channel.environments import ENVIRONMENTS
 from linksim.receivers.references import NoInterference
-from linksim.scenario import codes
+from linksim.scenario import codes, ldpc_codes
 
 
 class Kind(NamedTuple):
@@ -33,7 +33,16 @@ CHANNEL = Kind(
 )
 
 CODE = Kind(
-    coding.Code, "type", (), {"convolutional": codes.convolutional, "ldpc": codes.ldpc, "uncoded": codes.uncoded}
+    coding.Code,
+    "type",
+    (),
+    {
+        "convolutional": codes.convolutional,
+        "ldpc": ldpc_codes.ldpc,
+        "turbo": codes.turbo,
+        "polar": codes.polar,
+        "uncoded": codes.uncoded,
+    },
 )
 
 RECEIVER = Kind(
@@ -80,6 +89,7 @@ def name_of(kind: type) -> str | None:
         target: name for table in (CHANNEL, RECEIVER, ESTIMATOR) for name, target in table.types.items()
     }
     names |= {coding.ConvolutionalCode: "convolutional", coding.LdpcCode: "ldpc", coding.Uncoded: "uncoded"}
+    names |= {coding.TurboCode: "turbo", coding.PolarCode: "polar"}
     return (names | {channel.UwbChannel: DEFAULT_CHANNEL}).get(kind)
 
 

@@ -124,7 +124,7 @@ class Broken(Uncoded):
     ],
 )
 def test_every_cheap_refusal_comes_before_any_construction(monkeypatch, overrides, message):
-    monkeypatch.setattr("linksim.scenario.codes.peg_matrix", lambda *arguments: pytest.fail("a matrix was grown"))
+    monkeypatch.setattr("linksim.scenario.ldpc_codes.peg_matrix", lambda *arguments: pytest.fail("a matrix was grown"))
     keys = {"link": {"data_blocks": 500}, "channel": {"model": "awgn"}} | overrides
     codes = {"big": {"type": "ldpc", "n": 13_000}, "later": keys.pop("later", {"type": "uncoded"})}
     with pytest.raises(ValueError, match=f"^{message}"):
