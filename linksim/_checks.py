@@ -80,6 +80,14 @@ def check_energy(name: str, energy: float) -> None:
         raise ValueError(f"{name}: holds NaN, infinity or values beyond 1e100")
 
 
+def real_or_complex(name: str, value: ArrayLike, last: int | None = None) -> Array:
+    """As `finite`, as floats unless the values are complex."""
+    if isinstance(value, np.ndarray) and value.dtype.kind != "c":
+        return finite(name, value, float, last)
+    checked = finite(name, value, complex, last)
+    return checked if np.iscomplexobj(value) else np.ascontiguousarray(checked.real)
+
+
 def vector(name: str, value: ArrayLike, dtype: type) -> Array:
     """As `finite`, with exactly one axis."""
     array = finite(name, value, dtype)

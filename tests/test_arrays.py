@@ -12,7 +12,7 @@ from linksim import _ext, _spectra
 from linksim.channel import sample_rays
 from linksim.coding import ConvolutionalCode, LdpcCode, Uncoded
 from linksim.estimators import GseAt, GseBayes, Sce, mse_bound
-from linksim.link import Downlink, add_noise, add_prefix, bpsk, bpsk_llr, output_quality, spread, walsh_codes
+from linksim.link import Downlink, Modem, add_noise, add_prefix, bpsk, bpsk_llr, output_quality, spread, walsh_codes
 from linksim.receivers import GseAtReceiver, GseDelayReceiver, Mmse, Rls, StructuredReceiver
 
 LDPC, CONV = LdpcCode.peg(24, 12), ConvolutionalCode([7, 5], k=10)
@@ -33,6 +33,9 @@ ROW_BY_ROW = [
     ("llr", 24, Uncoded().decode),
     ("bits", 24, bpsk),
     ("samples", 24, lambda x: bpsk_llr(x, 1)),
+    ("bits", 24, Modem("8psk").modulate),
+    ("samples", 24, lambda x: Modem("8psk").llr(x, 1)),
+    ("samples", 24, lambda x: Modem("64qam", "max-log").llr(x, 1)),
     ("chips", 24, lambda x: add_prefix(x, 3)),
     ("truth", 24, lambda x: mse_bound(x, 1, [3, 21])),
 ]
@@ -54,6 +57,7 @@ BLOCKS = [
     *ROW_BY_ROW,
     *TRAINING,
     *WITH_MEMORY,
+    ("priors", 24, lambda x: Modem("16qam").llr(np.full((5, 6), 0.3 + 0.5j), 1, np.nan if x is None else x)),
     ("signal", 24, lambda x: add_noise(x, 1, np.random.default_rng(0))),
     ("symbols", 24, lambda x: spread(x, walsh_codes(5, 8))),
 ]

@@ -7,6 +7,7 @@ from .belief import *
 from .bins import *
 from .cancelling import *
 from .column_dft import *
+from .demapping import *
 from .dft import *
 from .gf2 import *
 from .gradients import *

@@ -36,7 +36,7 @@ class Listening:
 
     def true_demapper(self, link: Downlink, weights: Array) -> Demapper:
         """The demapper that is right for these weights on this link."""
-        quality = output_quality(link, weights, self.noise_variance)
+        quality = output_quality(link, weights, self.noise_variance, self.modulation.name)
         return self.modulation.known_demapper(float(quality.gain), float(quality.variance))
 
     def lap(self, watch: Stopwatch, stage: str) -> float:
@@ -122,7 +122,10 @@ class DemapDetector(Detector):
         """The receiver's LLRs, checked."""
         llr, expected = np.asarray(self._receiver.demap(z)), (len(z), self.bits_per_block)
         if llr.shape != expected:
-            label = self.listening.receiver_label
-            raise ValueError(f"receivers.{label}: demap must return shape {expected}, got {llr.shape}")
+            label, modulation = self.listening.receiver_label, self.listening.modulation
+            why = f"; {modulation.title} needs {modulation.bits_per_symbol} LLRs for each symbol" * (
+                not modulation.real
+            )
+            raise ValueError(f"receivers.{label}: demap must return shape {expected}, got {llr.shape}{why}")
         self.listening.lap(self.watch, "equalization")
         return llr

@@ -30,10 +30,11 @@ class GenieDetector(Detector):
     def detect(self, z: Array) -> Detected:
         """Take the spectra of the noise alone."""
         modulation, llr = self.listening.modulation, []
+        noise = self.listening.noise_variance / 2 * modulation.axes
         for run, link in snapshots(self._link, self._clock.advance(len(z))):
             receiver = self._make(link)
             gain = float((receiver.weights @ link.response[0]).real) / link.block_length
-            variance = self.listening.noise_variance / 2 * np.linalg.norm(receiver.weights) ** 2 / link.block_length
+            variance = noise * np.linalg.norm(receiver.weights) ** 2 / link.block_length
             samples = modulation.samples(gain * self._symbols[run] + receiver.equalize(z[run]))
             llr.append(modulation.known_demapper(gain, float(variance))(samples))
         self.listening.lap(self.watch, "equalization")

@@ -50,14 +50,11 @@ class BerExperiment(Experiment):
         }
         self.listening = {point: self._listening(point) for point in plan.points()}
 
-    def _bits_per_symbol(self, point: Point) -> float:
-        """Message bits, that is."""
-        return self.plan.decoders[point.code].code.rate * self.plan.modulation.bits_per_symbol
-
     def _snr_db(self, point: Point) -> float:
         if self.plan.axis == "snr_db":
             return point.level_db
-        return ebn0_to_snr(point.level_db, self._bits_per_symbol(point))
+        rate = self.plan.decoders[point.code].code.rate
+        return ebn0_to_snr(point.level_db, rate, self.plan.modulation.bits_per_symbol)
 
     def _tuning(self, point: Point) -> Tuning:
         receiver = self.plan.receivers[point.label]
@@ -82,7 +79,8 @@ class BerExperiment(Experiment):
         return self.listening[point].noise_variance
 
     def _clustering(self, point: Point) -> Clustering:
-        frame_chips = self.plan.decoders[point.code].code.n * self.plan.link.spreading_gain
+        frame_symbols = self.plan.decoders[point.code].code.n / self.plan.modulation.bits_per_symbol
+        frame_chips = frame_symbols * self.plan.link.spreading_gain
         slow = any(band.width * frame_chips < _FADES_A_FRAME for band in self.plan.interferers.values())
         if not self.plan.channel.fixed or self.plan.doppler or slow:
             return "channels"
@@ -97,7 +95,7 @@ class BerExperiment(Experiment):
 
     def describe(self, point: Point) -> About:
         code, link, snr_db = self.plan.decoders[point.code].code, self.plan.link, self._snr_db(point)
-        ebn0_db = snr_to_ebn0(snr_db, self._bits_per_symbol(point))
+        ebn0_db = snr_to_ebn0(snr_db, code.rate, self.plan.modulation.bits_per_symbol)
         levels = {"snr_db": snr_db, "ebn0_db": ebn0_db, self.plan.axis: point.level_db}
         chips = (link.training_blocks + link.data_blocks) * (link.chips + link.cyclic_prefix)
         return About(

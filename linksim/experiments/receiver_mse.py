@@ -29,7 +29,7 @@ class ReceiverMseExperiment(Experiment):
                 if len(marks):
                     if not weights.any():
                         realization.log.notes.add(silence_note(point.label))
-                    quality = output_quality(link, weights, self.noise_variance(point))
+                    quality = output_quality(link, weights, self.noise_variance(point), self.plan.modulation.name)
                     nmse = quality.real_nmse if receivers[point].real_output else quality.nmse
                     extend(records[point], nmse=nmse, sinr_db=quality.sinr_db)
                 watch.lap("measuring", point.label)

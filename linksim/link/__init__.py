@@ -7,10 +7,12 @@ from linksim.link.noise import add_noise, ebn0_to_snr, noise_variance, snr_to_eb
 from linksim.link.prefix import add_prefix, remove_prefix
 from linksim.link.quality import Quality, output_quality
 from linksim.link.spreading import spread, walsh_codes
+from linksim.modulation import Modem
 
 __all__ = [
     "Downlink",
     "Interleaver",
+    "Modem",
     "Quality",
     "add_noise",
     "add_prefix",

@@ -101,14 +101,14 @@ class Downlink:
         """Send blocks, and return what the receiver sees.
 
         Args:
-            symbols: Every user's real symbols (blocks, users, N), user 1's first.
+            symbols: Every user's real or complex symbols (blocks, users, N), user 1's first.
             noise_variance: N0, the variance of a complex noise sample (not in dB).
             rng: The NumPy generator to draw from.
 
         Returns:
             The noisy spectra (blocks, M): the unitary DFT of each block without its prefix.
         """
-        symbols = _checks.finite("symbols", symbols, float, self.block_length)
+        symbols = _checks.real_or_complex("symbols", symbols, self.block_length)
         if symbols.ndim != 3 or symbols.shape[1] != len(self.codes):
             expected = f"(blocks, {len(self.codes)}, {self.block_length})"
             raise ValueError(f"symbols: expected shape {expected}, got {symbols.shape}")

@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike
 from linksim import _checks
 from linksim._checks import Array
 from linksim.modulation import BPSK
-
-_LEAST_VARIANCE = 1e-100
+from linksim.modulation.modem import LEAST_VARIANCE, checked_variances
 
 
 def bpsk(bits: ArrayLike) -> Array:
@@ -26,20 +25,6 @@ def bpsk(bits: ArrayLike) -> Array:
     return BPSK.modulate(_checks.bits("bits", bits)).astype(float)
 
 
-def _variances(given: ArrayLike, shape: tuple[int, ...]) -> float | Array:
-    if isinstance(given, np.ndarray) and given.ndim == 0:
-        given = given.item()
-    if not isinstance(given, np.ndarray | list | tuple):
-        return _checks.number("noise_variance", given, _LEAST_VARIANCE)
-    variances = _checks.numeric("noise_variance", given, float)
-    if not (np.isfinite(variances) & (variances >= _LEAST_VARIANCE)).all():
-        raise ValueError(f"noise_variance: expected finite numbers of at least {_LEAST_VARIANCE:g}")
-    try:
-        return np.broadcast_to(variances, shape)
-    except ValueError:
-        raise ValueError(f"noise_variance: its shape {variances.shape} does not fit the samples' {shape}") from None
-
-
 def bpsk_llr(samples: ArrayLike, noise_variance: ArrayLike) -> Array:
     """The LLRs of unit symbols in complex noise of variance N0: 4·Re(y)/N0.
 
@@ -56,7 +41,7 @@ def bpsk_llr(samples: ArrayLike, noise_variance: ArrayLike) -> Array:
         array([2.])
     """
     real = _checks.finite("samples", samples, complex).real
-    return real * (4 / _variances(noise_variance, real.shape))
+    return real * (4 / checked_variances(noise_variance, real.shape, LEAST_VARIANCE))
 
 
 def random_symbols(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:

@@ -25,16 +25,18 @@ def noise_variance(snr_db: float) -> float:
     return 10 ** (-_checks.number("snr_db", snr_db, -300, 300) / 10)
 
 
-def _rate_db(rate: float) -> float:
-    return 10 * math.log10(_checks.number("rate", rate, 1e-9, 1))
+def _rate_db(rate: float, bits_per_symbol: int) -> float:
+    bits = _checks.integer("bits_per_symbol", bits_per_symbol, 1, 64)
+    return 10 * math.log10(_checks.number("rate", rate, 1e-9, 1) * bits)
 
 
-def ebn0_to_snr(ebn0_db: float, rate: float) -> float:
-    """Convert the SNR of a message bit to that of a BPSK symbol.
+def ebn0_to_snr(ebn0_db: float, rate: float, bits_per_symbol: int = 1) -> float:
+    """Convert the SNR of a message bit to that of a symbol.
 
     Args:
         ebn0_db: Eb/N0 in dB, where Eb is the energy of a message bit.
         rate: The code rate k/n.
+        bits_per_symbol: The code bits in a symbol, such as 4 for 16-QAM.
 
     Returns:
         Es/N0 in dB.
@@ -42,21 +44,24 @@ def ebn0_to_snr(ebn0_db: float, rate: float) -> float:
     Examples:
         >>> round(ebn0_to_snr(2, rate=0.5), 2)
         -1.01
+        >>> round(ebn0_to_snr(2, rate=0.5, bits_per_symbol=4), 2)
+        5.01
     """
-    return _checks.number("ebn0_db", ebn0_db) + _rate_db(rate)
+    return _checks.number("ebn0_db", ebn0_db) + _rate_db(rate, bits_per_symbol)
 
 
-def snr_to_ebn0(snr_db: float, rate: float) -> float:
-    """Convert the SNR of a BPSK symbol to that of a message bit.
+def snr_to_ebn0(snr_db: float, rate: float, bits_per_symbol: int = 1) -> float:
+    """Convert the SNR of a symbol to that of a message bit.
 
     Args:
         snr_db: Es/N0 in dB, where Es is the energy of one user's symbol.
         rate: The code rate k/n.
+        bits_per_symbol: The code bits in a symbol, such as 4 for 16-QAM.
 
     Returns:
         Eb/N0 in dB. Prefix and training are not charged to it.
     """
-    return _checks.number("snr_db", snr_db) - _rate_db(rate)
+    return _checks.number("snr_db", snr_db) - _rate_db(rate, bits_per_symbol)
 
 
 def standard_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:

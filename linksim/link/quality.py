@@ -9,6 +9,7 @@ from linksim import _checks, _spectra
 from linksim._checks import Array
 from linksim.link.downlink import Downlink, at_rest, interference_covariance, open_channel
 from linksim.link.modulation import random_symbols
+from linksim.modulation import Modem, as_modulation
 
 _PROBE_SYMBOLS = 8192
 
@@ -18,8 +19,8 @@ class Quality(NamedTuple):
 
     Args:
         nmse: The mean squared error of the complex output, for symbols of unit energy.
-        gain: μ, the factor with which the symbol appears in the real output.
-        variance: σ², the power of the noise and interference in the real output.
+        gain: μ, the real factor with which the symbol appears in the output.
+        variance: σ², the power of all else: in the real output for BPSK, and in the complex output otherwise.
     """
 
     nmse: Array
@@ -28,7 +29,7 @@ class Quality(NamedTuple):
 
     @property
     def real_nmse(self) -> Array:
-        """The mean squared error of the real part alone."""
+        """The mean squared error of the real part alone, for BPSK; for complex symbols it is `nmse`."""
         return (1 - self.gain) ** 2 + self.variance
 
     @property
@@ -47,7 +48,7 @@ def _closed_form(link: Downlink, weights: Array) -> tuple[Array, Array, Array]:
 
 
 def _probed(link: Downlink, weights: Array) -> tuple[Array, Array, Array]:
-    """The same, measured on fixed random symbols without noise."""
+    """The same, measured on fixed random symbols without noise. Real ones serve for the complex output too."""
     n = link.block_length
     lead = len(link.taps) // link.response.shape[1] + 1
     symbols = random_symbols(np.random.default_rng(0), (lead + _PROBE_SYMBOLS // n + 1, len(link.codes), n))
@@ -61,7 +62,9 @@ def _probed(link: Downlink, weights: Array) -> tuple[Array, Array, Array]:
     return gain, power, real_power
 
 
-def output_quality(link: Downlink, weights: ArrayLike, noise_variance: float) -> Quality:
+def output_quality(
+    link: Downlink, weights: ArrayLike, noise_variance: float, modulation: str | Modem = "bpsk"
+) -> Quality:
     """Measure the quality of user 1's output, given the true channel.
 
     It is in closed form, unless blocks interfere: then the interference is measured on 8192 symbols. A carrier
@@ -71,6 +74,7 @@ def output_quality(link: Downlink, weights: ArrayLike, noise_variance: float) ->
         link: The `Downlink` that the equalizer listens to.
         weights: The equalizer's complex weights (..., M), one for each bin.
         noise_variance: N0, the variance of a complex noise sample (not in dB).
+        modulation: What the users send: a `Modem`, or its name.
 
     Returns:
         A `Quality` whose fields have the shape (...).
@@ -83,5 +87,6 @@ def output_quality(link: Downlink, weights: ArrayLike, noise_variance: float) ->
         by_bin = _spectra.by_bin(flat, link.block_length)
         noise = noise + (by_bin * (covariance @ by_bin.conj())).real.sum(axis=(0, 1)) / link.block_length
     gain, power, real_power = (_probed if link.blocks_interfere else _closed_form)(link, flat)
-    measures = (power + noise + 1 - 2 * gain, gain, np.maximum(real_power - gain**2, 0) + noise / 2)
+    heard_power, heard_noise = (real_power, noise / 2) if as_modulation(modulation).real else (power, noise)
+    measures = (power + noise + 1 - 2 * gain, gain, np.maximum(heard_power - gain**2, 0) + heard_noise)
     return Quality(*(measure.reshape(weights.shape[:-1]) for measure in measures))

@@ -55,13 +55,13 @@ def spread(symbols: ArrayLike, codes: ArrayLike) -> Array:
     """Multiply each symbol by its user's code, and add the users up.
 
     Args:
-        symbols: Real symbols (..., users, N), N to a block.
+        symbols: Real or complex symbols (..., users, N), N to a block.
         codes: The spreading codes (users, Nc), of Nc chips each.
 
     Returns:
         The sum of all users' chips (..., N·Nc).
     """
-    symbols, codes = _checks.finite("symbols", symbols, float), _checks.finite("codes", codes, float)
+    symbols, codes = _checks.real_or_complex("symbols", symbols), _checks.finite("codes", codes, float)
     if codes.ndim != 2:
         raise ValueError(f"codes: expected shape (users, Nc), got {codes.shape}")
     if symbols.ndim < 2 or symbols.shape[-2] != len(codes):

@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from linksim import _ext
+from linksim import _checks, _ext
 from linksim._checks import Array
-from linksim.modulation.base import Demapper, Modulation
+from linksim.modulation.base import BlindDemapper, Demapper, Modulation, StandIns
+from linksim.modulation.stand_ins import from_llr
 
 # For y = ±μ plus Gaussian noise, (E|y|)²/E[y²] rises with μ/σ alone. The ends of this table bound the estimate:
 # below the first the ratio tells too little, and at the last the LLRs are certain anyway.
@@ -25,29 +26,36 @@ def _scale(count: int, magnitude: float | Array, power: float | Array) -> Array:
     return heard * 2 * amplitude / np.sqrt(power / count / (1 + amplitude**2))
 
 
-class _BlindScale:
-    """Estimates gain and variance from the first two moments of |y|, over all the output seen so far.
-
-    It needs no symbols. Residuals on the training blocks would not do: the weights were fitted to them, so
-    after short training they are far too small.
-    """
+class _BlindScale(BlindDemapper):
+    """Estimates gain and variance from the first two moments of |y|."""
 
     _count, _magnitude, _power = 0, 0.0, 0.0
+    _factor: float | Array = 0.0
 
-    def __call__(self, y: Array) -> Array:
-        """Take more real output, and return its LLRs."""
-        magnitude, power = _ext.kernels.moments(y.ravel())
-        self._count += y.size
+    def hear(self, samples: Array) -> None:
+        magnitude, power = _ext.kernels.moments(samples.ravel())
+        self._count += samples.size
         self._magnitude += magnitude
         self._power += power
-        return y * _scale(self._count, self._magnitude, self._power)
+        self._factor = _scale(self._count, self._magnitude, self._power)
+
+    def llr(self, samples: Array) -> Array:
+        return samples * self._factor
+
+    def stand_ins(self, samples: Array) -> StandIns:
+        return from_llr(self.llr(samples))
 
 
 class Bpsk(Modulation):
-    """Symbols of ±1, in int8."""
+    """Symbols of ±1, in int8. Both demappers give the same."""
 
+    name, title = "bpsk", "BPSK"
     bits_per_symbol = 1
     real = True
+    points = _checks.frozen(np.array([1.0, -1.0]))
+
+    def __init__(self, demapper: str = "exact") -> None:
+        self.demapper = demapper
 
     def random_symbols(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         """A longer draw from the same state starts with the shorter one."""
@@ -59,10 +67,13 @@ class Bpsk(Modulation):
     def modulate(self, bits: Array) -> Array:
         return -bits.view(np.int8) | 1
 
+    def extrinsic_llr(self, samples: Array, variances: float | Array, priors: Array | None) -> Array:
+        return samples * (2 / variances)
+
     def known_demapper(self, gain: float, variance: float) -> Demapper:
         return partial(np.multiply, 2 * gain / max(variance, 1e-300))
 
-    def blind_demapper(self) -> Demapper:
+    def blind_demapper(self) -> BlindDemapper:
         return _BlindScale()
 
     def blind_demapper_of_rows(self, others: Array) -> Demapper:

@@ -36,6 +36,7 @@ class ReceiverPlan:
     #: Whether `make` tells it the link's response, and the interferers' covariance.
     told_response: bool = False
     told_interference: bool = False
+    needs_real_symbols: bool = False
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from linksim import _checks, _spectra
 from linksim.channel.sampling import MAX_TAPS
 from linksim.link import Downlink
 from linksim.link.spreading import choose_rows, user_amplitudes
+from linksim.modulation import modulation_named
 
 MAX_BLOCKS = 10**9
 MAX_REALIZATIONS = 10**9
@@ -27,6 +28,8 @@ class LinkSettings:
     code_rows: list[int] | None = None
     powers_db: list[float] | None = None
     frequency_offset_hz: float = 0.0
+    modulation: str = "bpsk"
+    demapper: str = "exact"
 
     def __post_init__(self) -> None:
         _spectra.check_block(self.block_length, self.spreading_gain)
@@ -35,6 +38,10 @@ class LinkSettings:
         _checks.integer("cyclic_prefix", self.cyclic_prefix, 0, _spectra.MAX_PREFIX)
         _checks.integer("training_blocks", self.training_blocks, 0, MAX_BLOCKS)
         _checks.integer("data_blocks", self.data_blocks, 0, MAX_BLOCKS)
+        # One spelling, so that a stored run goes on under any other.
+        chosen = modulation_named(self.modulation, self.demapper)
+        object.__setattr__(self, "modulation", chosen.name)
+        object.__setattr__(self, "demapper", chosen.demapper)
 
     @property
     def chips(self) -> int:

@@ -7,6 +7,7 @@ from linksim.receivers.ep import EpReceiver
 from linksim.receivers.gradients import ConjugateGradients, Nlms
 from linksim.receivers.gse import GseAtReceiver, GseEbReceiver, GseOracleReceiver
 from linksim.receivers.mmse import Mmse, WidelyLinearMmse
+from linksim.receivers.modulation import get_modulation, set_modulation
 from linksim.receivers.rake import Rake
 from linksim.receivers.references import IdealEpReceiver
 from linksim.receivers.rls import Rls
@@ -29,4 +30,6 @@ __all__ = [
     "Rls",
     "StructuredReceiver",
     "WidelyLinearMmse",
+    "get_modulation",
+    "set_modulation",
 ]

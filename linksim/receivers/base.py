@@ -8,6 +8,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,13 @@ from linksim._checks import Array
 from linksim._classes import overrides
 from linksim._reprs import call_repr
 from linksim.estimators.base import check_marks, stretches
-from linksim.modulation import BPSK, Demapper
+from linksim.modulation import BPSK, Demapper, Modulation, StandIns
+
+#: Why a receiver that `needs_real_symbols` is refused others, and the way out.
+ONLY_REAL = (
+    "this receiver rests on real symbols, and only the real part of its output has a meaning; "
+    "use BPSK, or a linear receiver such as structured, rls or mmse"
+)
 
 
 @dataclass(frozen=True)
@@ -54,7 +61,8 @@ class Receiver(ABC):
         spreading_gain: Nc, the chips in a symbol; a power of two.
     """
 
-    #: Whether only the real part of the output estimates the symbols, as in a widely linear filter.
+    #: Whether only the real part of the output estimates the symbols, as in a widely linear filter. Such a receiver
+    #: is for BPSK alone.
     real_output = False
     #: A subclass has its parent's, but is not ideal if it has its own `update`, and neither linear nor frozen if it
     #: has its own `equalize` or `demap`. It may also declare them itself.
@@ -65,7 +73,8 @@ class Receiver(ABC):
         self._chips = self.block_length * self.spreading_gain
         self._weights = np.zeros(self._chips, complex)
         self._weights_source: Callable[[], Array] | None = None
-        self._link_modulation = BPSK
+        self._link_modulation: Modulation = BPSK
+        self._adapt_to_modulation: Callable[[Any], None] | None = None
         self._blind_demapper = self._link_modulation.blind_demapper()
         self._true_demapper: Callable[[Array], Demapper] | None = None
         self._learning_demap: Callable[[Receiver, ArrayLike], Array] | None = None
@@ -119,7 +128,8 @@ class Receiver(ABC):
             z: Received spectra (..., M).
 
         Returns:
-            The LLRs of user 1's bits (..., N). A positive LLR means 0.
+            The LLRs of user 1's bits (..., N·m), for m bits a symbol; m is 1 unless a run or `set_modulation` has
+            said otherwise. A positive LLR means 0.
         """
         if self._learning_demap is not None:
             return self._learning_demap(self, z)
@@ -172,6 +182,9 @@ def begin_training(receiver: Receiver, z: ArrayLike, symbols: ArrayLike, scan_z:
     """Check training blocks, and forget the LLR scale that they outdate."""
     z = _checks.rows("z", z, complex, receiver._chips, scan_z)
     symbols = _checks.known_rows("symbols", symbols, receiver.block_length, len(z))
+    if symbols.dtype.kind == "c" and receiver.real_output and symbols.imag.any():
+        way_out = ONLY_REAL if needs_real_symbols(receiver) else "tell the receiver their kind, with set_modulation"
+        raise ValueError(f"symbols: they are complex; {way_out}")
     receiver._blind_demapper = receiver._link_modulation.blind_demapper()
     return z, symbols
 
@@ -204,3 +217,34 @@ def replace_demap(receiver: Receiver, demap: Callable[[Receiver, ArrayLike], Arr
 def tentative_llr(receiver: Receiver, z: Array) -> Array:
     """The LLRs at the receiver's own estimate of their scale. The estimate is left as it was."""
     return copy.copy(receiver._blind_demapper)(receiver._link_modulation.samples(receiver.equalize(z)))
+
+
+def tentative_stand_ins(receiver: Receiver, z: Array) -> StandIns:
+    """As `tentative_llr`, for soft decisions."""
+    demapper, samples = copy.copy(receiver._blind_demapper), receiver._link_modulation.samples(receiver.equalize(z))
+    demapper.hear(samples)
+    return demapper.stand_ins(samples)
+
+
+def modulation_of(receiver: Receiver) -> Modulation:
+    """What the receiver takes the symbols to be."""
+    return receiver._link_modulation
+
+
+def adapt_to_modulation(receiver: Receiver, adapt: Callable[[Any], None]) -> None:
+    """Have this function called with the receiver whenever its symbols turn from real to complex, or back."""
+    receiver._adapt_to_modulation = adapt
+
+
+def needs_real_symbols(receiver: Receiver) -> bool:
+    """Whether only its real output has a meaning, and it cannot change that."""
+    return bool(receiver.real_output) and receiver._adapt_to_modulation is None
+
+
+def tell_modulation(receiver: Receiver, modulation: Modulation) -> None:
+    """Have the receiver take the symbols to be these. It must be able to."""
+    turned = modulation.real != receiver._link_modulation.real
+    receiver._link_modulation = modulation
+    receiver._blind_demapper = modulation.blind_demapper()
+    if turned and receiver._adapt_to_modulation is not None:
+        receiver._adapt_to_modulation(receiver)

@@ -13,6 +13,12 @@ _USUAL_RATE = 1 / 32
 #: That is, by so many standard deviations of what noise alone would do to the periodogram.
 _CLEARLY = 5
 
+#: Why the corrector is refused complex symbols, and the way out.
+ONLY_REAL_CHIPS = (
+    "the frequency corrector follows the phase by the mirror symmetry that only real symbols give a spectrum; "
+    "use BPSK, or an ideal receiver such as mmse, which is told the offset"
+)
+
 
 class FrequencyCorrector:
     """Estimates the carrier offset, tracks the phase, and turns every chip back. It stands before any receiver.
@@ -62,13 +68,15 @@ class FrequencyCorrector:
 
         Args:
             z: Received spectra (blocks, M): the unitary DFT of each block without its prefix.
-            symbols: User 1's known symbols (blocks, N), if these are training blocks.
+            symbols: User 1's known real symbols (blocks, N), if these are training blocks.
 
         Returns:
             The spectra (blocks, M) as they would be without an offset, but for one common phase.
         """
         z = _checks.rows("z", z, complex, self._chips)
         known = None if symbols is None else _checks.known_rows("symbols", symbols, self.block_length, len(z))
+        if known is not None and known.dtype.kind == "c" and known.imag.any():
+            raise ValueError(f"symbols: they are complex; {ONLY_REAL_CHIPS}")
         if not len(z):
             return z.copy()
         self._energy = self._energy + _spectra.bin_energies(z)

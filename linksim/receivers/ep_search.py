@@ -10,9 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from linksim._checks import Array
-from linksim.modulation import BPSK
+from linksim.modulation import BPSK, stand_ins
 from linksim.receivers.base import tentative_llr
-from linksim.receivers.decisions import pseudo_training
 from linksim.receivers.ep_attempt import Attempt, Blocks
 from linksim.receivers.ep_model import LEAST_NOISE, Fitter, Model
 from linksim.receivers.ep_start import Starter
@@ -128,4 +127,4 @@ class Search:
 
     def _estimates(self) -> Array:
         """User 1's symbols in all the blocks, as far as the best attempt knows them."""
-        return np.concatenate([self._blocks.known, pseudo_training(self.best.llr)])
+        return np.concatenate([self._blocks.known, stand_ins.from_llr(self.best.llr).estimates])

@@ -1,7 +1,8 @@
 """Fitting the channel's taps, the users' powers and the noise level to received blocks."""
 
+import copy
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def check_taps(taps: int | None, room: int) -> int:
 class Sums(NamedTuple):
     """All that the blocks tell about the model, bin by bin."""
 
-    blocks: int
+    blocks: float
     covariance: Array  # (N, Nc, Nc): Σ zₙzₙᴴ
     cross: Array  # (N, Nc, 1): Σ zₙ·conj(B[n])
     power: Array  # (N, 1, 1): Σ |B[n]|²
@@ -81,7 +82,7 @@ def fit_powers(columns: Array, residual: Array, inverse: Array) -> tuple[Array, 
 
 
 class LinkModel:
-    """The `sums` of the blocks so far, and the widely linear filter for the model that fits them."""
+    """The `sums` of the blocks so far, and the filter, at first widely linear, for the model that fits them."""
 
     def __init__(
         self, block_length: int, spreading_gain: int, code_row: int | None, taps: int | None, rounds: int
@@ -94,19 +95,26 @@ class LinkModel:
         self.bases = _bases(n, gain, self._taps)
         self._codes, self._delays, self._to_taps = self.bases
         self.sums = self.nothing = Sums(0, np.zeros((n, gain, gain)), np.zeros((n, gain, 1)), np.zeros((n, 1, 1)))
+        self._widely_linear = True
         self._fit: Fit | None = None
 
-    def absorb(self, known: Sums, z: Array, symbols: Array) -> None:
-        """Add blocks to what is known."""
+    def with_filter(self, widely_linear: bool) -> Self:
+        """A copy whose filter is of this kind."""
+        other = copy.copy(self)
+        other._widely_linear, other._fit = widely_linear, None
+        return other
+
+    def absorb(self, known: Sums, z: Array, symbols: Array, share: float = 1.0) -> None:
+        """Add blocks to what is known. Each counts for this share of one."""
         covariance = _spectra.outer_sums(z, self.block_length)
         spectra = _spectra.dft(symbols).conj()
         cross = np.einsum("bjn,bn->nj", z.reshape(len(z), self.spreading_gain, self.block_length), spectra)
         power = (spectra * spectra.conj()).real.sum(axis=0)
         self.sums = Sums(
-            known.blocks + len(z),
-            known.covariance + covariance,
-            known.cross + cross[:, :, None],
-            known.power + power[:, None, None],
+            known.blocks + share * len(z),
+            known.covariance + share * covariance,
+            known.cross + share * cross[:, :, None],
+            known.power + share * power[:, None, None],
         )
         self._fit = None
 
@@ -156,5 +164,5 @@ class LinkModel:
         leak = error * ((self._codes * powers) @ adjoint(self._codes))
         columns = self._columns(taps) * np.sqrt(powers)
         whitened = invert_positive(leak + noise * identity) @ columns
-        weights = mmse_weights(columns, whitened, self.row, widely_linear=True) / np.sqrt(level)
+        weights = mmse_weights(columns, whitened, self.row, self._widely_linear) / np.sqrt(level)
         return Fit(taps * np.sqrt(level), powers, noise * level, weights)

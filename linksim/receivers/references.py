@@ -85,7 +85,6 @@ class IdealEpReceiver(WidelyLinearMmse):
 class NoInterference(Receiver):
     """User 1's matched filter. A run spares it the other users, its own other symbols, and the interferers."""
 
-    real_output = True
     traits = ReceiverTraits(ideal=True, linear=False, cancels=True, genie=True)
 
     def __init__(self, response: Array, block_length: int = 32, spreading_gain: int = 8) -> None:

@@ -8,8 +8,16 @@ from numpy.typing import ArrayLike
 from linksim import _checks
 from linksim._checks import Array
 from linksim._reprs import remember
-from linksim.receivers.base import Receiver, ReceiverTraits, begin_training, take_weights_from, tentative_llr
-from linksim.receivers.decisions import pseudo_training
+from linksim.receivers.base import (
+    Receiver,
+    ReceiverTraits,
+    adapt_to_modulation,
+    assigned_weights,
+    begin_training,
+    modulation_of,
+    take_weights_from,
+    tentative_stand_ins,
+)
 from linksim.receivers.link_model import Fit, LinkModel, Sums
 
 _DECISION_PASSES = 2
@@ -20,7 +28,8 @@ class StructuredReceiver(Receiver):
 
     It estimates the taps by regularised least squares. Then, in each round, it fits every Walsh code's power and N0
     to the covariance of what is left, and estimates the taps again, weighted by that covariance. The filter allows
-    for the error that remains in the taps.
+    for the error that remains in the taps. For complex symbols it is the strictly linear one, and `real_output` is
+    false.
 
     Args:
         block_length: N, the symbols in a block.
@@ -48,6 +57,7 @@ class StructuredReceiver(Receiver):
         self._learn_from_data = bool(learn_from_data)
         if self._learn_from_data:
             self.traits = replace(self.traits, frozen=False)
+        adapt_to_modulation(self, _choose_filter)
         remember(self, code_row=code_row, taps=taps, rounds=rounds, learn_from_data=learn_from_data)
 
     def update(self, z: ArrayLike, symbols: ArrayLike) -> None:
@@ -61,14 +71,23 @@ class StructuredReceiver(Receiver):
             blocks = _checks.finite("z", z, complex, chips).reshape(-1, chips)
             known = self._model.sums
             for _ in range(_DECISION_PASSES):
-                self._absorb(known, blocks, pseudo_training(tentative_llr(self, blocks)))
+                stand_ins = tentative_stand_ins(self, blocks)
+                self._absorb(known, blocks, stand_ins.estimates, stand_ins.share)
         return super().demap(z)
 
-    def _absorb(self, known: Sums, z: Array, symbols: Array) -> None:
+    def _absorb(self, known: Sums, z: Array, symbols: Array, share: float = 1.0) -> None:
         self._model = copy.copy(self._model)  # a copy of this receiver keeps the one it has
-        self._model.absorb(known, z, symbols)
+        self._model.absorb(known, z, symbols, share)
         if self._model.sums.cross.any():
             take_weights_from(self, self._model.weights)
+
+
+def _choose_filter(receiver: StructuredReceiver) -> None:
+    """Only real symbols give the second look that the widely linear filter uses."""
+    receiver.real_output = modulation_of(receiver).real
+    receiver._model = receiver._model.with_filter(widely_linear=receiver.real_output)
+    if assigned_weights(receiver) is None:
+        take_weights_from(receiver, receiver._model.weights)
 
 
 def fit_of(receiver: StructuredReceiver) -> Fit:

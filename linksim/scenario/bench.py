@@ -23,7 +23,7 @@ from linksim.link.spreading import choose_rows
 from linksim.modulation import Modulation, random_bits
 from linksim.plan import EstimatorPlan, ExperimentKind, LinkSettings, ReceiverPlan, link_through
 from linksim.receivers import Receiver
-from linksim.receivers.base import is_initialised, traits_of
+from linksim.receivers.base import is_initialised, needs_real_symbols, tell_modulation, traits_of
 from linksim.scenario.files import Files
 from linksim.scenario.options import parameters, within
 from linksim.scenario.outline import Outline
@@ -101,8 +101,9 @@ class Bench:
         """How to make a receiver, and what it is."""
         code_row = choose_rows(self._link.users, self._link.spreading_gain, self._link.code_rows)[0]
         told_interference = asks_for_covariance(part.target, part.table)
+        modulation = self._modulation
 
-        def make(link: Downlink, noise_variance: float) -> Receiver:
+        def construct(link: Downlink, noise_variance: float) -> Receiver:
             return part.make(
                 block_length=link.block_length,
                 spreading_gain=link.spreading_gain,
@@ -112,8 +113,13 @@ class Bench:
                 **({"interference_covariance": interference_covariance(link)} if told_interference else {}),
             )
 
+        def make(link: Downlink, noise_variance: float) -> Receiver:
+            receiver = construct(link, noise_variance)
+            tell_modulation(receiver, modulation)
+            return receiver
+
         with self._trying(f"receivers.{label}"):
-            trial = make(self.trial, 1.0)
+            trial = construct(self.trial, 1.0)
             if not is_initialised(trial):
                 raise ValueError("its __init__ must call super().__init__(block_length, spreading_gain)")
         return ReceiverPlan(
@@ -124,6 +130,7 @@ class Bench:
             corrects_frequency=part.common("correct_frequency", False),
             told_response="response" in parameters(part.target),
             told_interference=told_interference,
+            needs_real_symbols=needs_real_symbols(trial),
         )
 
     def estimator(self, label: str, part: Part, experiment: ExperimentKind) -> EstimatorPlan:

@@ -1,8 +1,10 @@
-"""Which receivers, codes and impairments go together, and what the ideal receivers know of each impairment."""
+"""Which receivers, codes, modulations and impairments go together, and what ideal receivers know of impairments."""
 
 import numpy as np
 
 from linksim.plan import Plan, ReceiverPlan
+from linksim.receivers.base import ONLY_REAL
+from linksim.receivers.carrier import ONLY_REAL_CHIPS
 
 
 def _moving_key(plan: Plan) -> str | None:
@@ -33,6 +35,18 @@ def _check_receiver(plan: Plan, label: str, receiver: ReceiverPlan) -> None:
         if plan.doppler:
             cause = "with channel.doppler_hz, an ideal receiver is made anew too often to estimate its scale"
             raise ValueError(f"{where}.llr_scale: {cause}; leave this key out")
+
+
+def check_modulation(plan: Plan) -> None:
+    """Refuse complex symbols to what rests on real ones."""
+    if plan.modulation.real:
+        return
+    cause = f'link.modulation = "{plan.modulation.name}" is complex'
+    for label, receiver in plan.receivers.items():
+        if receiver.needs_real_symbols:
+            raise ValueError(f"receivers.{label}: {cause}; {ONLY_REAL}")
+        if receiver.corrects_frequency:
+            raise ValueError(f"receivers.{label}.correct_frequency: {cause}; {ONLY_REAL_CHIPS}")
 
 
 def check_impairments(plan: Plan) -> None:

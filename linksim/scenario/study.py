@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from linksim import _checks
 from linksim.link.interference import Interferer
-from linksim.modulation import BPSK
+from linksim.modulation import modulation_named
 from linksim.plan import EXPERIMENTS, LinkSettings, Plan, StopRules
 from linksim.plan.settings import MAX_REALIZATIONS
 from linksim.sampling.choice import check_sampling
@@ -163,7 +163,8 @@ def _read_case(unswept: dict[str, Any], values: dict[str, Any], files: Files, ca
     if cases * curves * len(levels_db) > MAX_POINTS:
         raise ValueError(f"{axis}: a run needs 1 to {MAX_POINTS:,} points, counting every curve")
 
-    bench = Bench(link, BPSK, channel, files)
+    modulation = modulation_named(link.modulation, link.demapper)
+    bench = Bench(link, modulation, channel, files)
     plan = Plan(
         experiment=experiment,
         seed=seed,
@@ -174,7 +175,7 @@ def _read_case(unswept: dict[str, Any], values: dict[str, Any], files: Files, ca
         report_blocks=() if experiment.counts_errors else _read_report_blocks(top, link, stop),
         link=link,
         stop=stop,
-        modulation=BPSK,
+        modulation=modulation,
         channel=bench.channel,
         chip_time_ns=bench.chip_time_ns,
         doppler=bench.doppler,
@@ -184,6 +185,7 @@ def _read_case(unswept: dict[str, Any], values: dict[str, Any], files: Files, ca
         estimators={label: bench.estimator(label, part, experiment) for label, part in parts["estimators"].items()},
         notes=(),
     )
+    pairings.check_modulation(plan)
     pairings.check_impairments(plan)
     check_sampling(plan, bench.trial)
     bench.notes += pairings.notes_on_receivers(plan)
