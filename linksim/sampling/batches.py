@@ -46,14 +46,14 @@ class Batch(NamedTuple):
 def plain_batches(model: FrameModel, inflation: float, frames: int, rng: np.random.Generator) -> Iterator[Batch]:
     """Decode random frames whose noise has `inflation` times the true deviation.
 
-    Without interference the signals matter little, so the first batch's are sent again with new noise.
+    In a symmetric model the signals matter little, so the first batch's are sent again with new noise.
     Each frame still has the distribution of a plain run.
     """
     size = max(_NUMBERS_AT_ONCE // model.footprint, _FEWEST_AT_ONCE)
     for start in range(0, frames, size):
         _activity.pulse()
         count = min(size, frames - start)
-        if start == 0 or count < size or not model.free_of_interference:
+        if start == 0 or count < size or not model.symmetric:
             signals = model.draw_signals(count, rng)
         push = model.draw_push(count, rng)
         mistakes = model.mistakes(signals, push, inflation)

@@ -227,7 +227,7 @@ def _tune_stage(
 
     for name in ("message_redraws", "other_redraws"):
         # An iterative decoder may be chaotic, so that rounding alone undoes failures. Hence the first test.
-        indifferent = model.free_of_interference or acceptance[name] > _INDIFFERENCE
+        indifferent = model.symmetric or acceptance[name] > _INDIFFERENCE
         if indifferent and sizes[name] > _FULL_SIZE:
             sizes[name] = 0.0
     if sizes["slides"] > _FULL_SIZE:  # it renews all that a stir would

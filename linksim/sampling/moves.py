@@ -24,17 +24,17 @@ def slide(push: Array, direction: Array, size: float, rng: np.random.Generator) 
     return push + change - along[:, None] * direction
 
 
-def stir(push: Array, size: float, rng: np.random.Generator) -> Array:
+def stir(push: Array, size: float, rng: np.random.Generator, one_sided: bool = True) -> Array:
     """Blend much new noise into the harmless samples, and little into those that are pushed far the wrong way.
 
     A failure rests on the few large pushes, while the noise's energy, which sets a particle's weight, lies mostly
     in the rest. Since the step back differs from the step forth, each sample passes a Metropolis-Hastings test of
-    its own. That takes no decoding.
+    its own. That takes no decoding. Unless `one_sided`, a large push of either sign may be the wrong way.
     """
     fresh = standard_normal(rng, push.shape)
-    forth = _step(push, size)
+    forth = _step(push if one_sided else np.abs(push), size)
     moved = np.sqrt(1 - forth * forth) * push + forth * fresh
-    back = _step(moved, size)
+    back = _step(moved if one_sided else np.abs(moved), size)
     needed = (push - np.sqrt(1 - back * back) * moved) / back  # the new noise that would undo the move
     exponent = (push * push + fresh * fresh - moved * moved - needed * needed) / 2
     ratio = forth / back * np.exp(exponent.clip(-30, 30))

@@ -66,7 +66,7 @@ class Population:
 
     def stir(self, size: float) -> float:
         """Move the harmless noise most."""
-        return self._try_push(moves.stir(self._particles.push, size, self._rng))
+        return self._try_push(moves.stir(self._particles.push, size, self._rng, self._model.one_sided))
 
     def slide(self, size: float) -> float:
         """Move the noise without changing the lead of the decoded word over the sent one.

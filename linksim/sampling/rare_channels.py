@@ -28,7 +28,7 @@ class RareChannelSampler(RareSampler):
         super().__init__(experiment)
         link = self.plan.link
         rows = choose_rows(link.users, link.spreading_gain, link.code_rows)
-        score = Score(link.block_length, link.spreading_gain, rows, link.powers_db)
+        score = Score(link.block_length, link.spreading_gain, rows, link.powers_db, self.plan.modulation)
         self._splitter = Splitter(ensemble_of(self.plan.channel), score)
         self._links = LinkRunner(experiment, self._splitter.ensemble)
 

@@ -56,11 +56,12 @@ class RareNoiseSampler(RareSampler):
     def _model(self, realization: Realization, point: Point, receiver: Receiver, code: _TimedCode) -> FrameModel:
         listening, link, weights = self.experiment.listening[point], realization.link, receiver.weights
         frame = int(realization.stream("frame").random() * self.experiment.frames(point))
-        offset = frame * code.n % link.block_length
+        block_bits = link.block_length * self.plan.modulation.bits_per_symbol
+        offset = frame * code.n % block_bits
         if listening.true_scale:
             llr = listening.true_demapper(link, weights)
         else:
-            others = self._other_outputs(realization, point, receiver, -(-(offset + code.n) // link.block_length))
+            others = self._other_outputs(realization, point, receiver, -(-(offset + code.n) // block_bits))
             llr = self.plan.modulation.blind_demapper_of_rows(others)
         if not weights.any():
             realization.log.notes.add(silence_note(point.label))
@@ -73,6 +74,7 @@ class RareNoiseSampler(RareSampler):
             offset,
             llr,
             llr_sees_neighbours=not listening.true_scale,
+            modulation=self.plan.modulation,
         )
 
     def _models(self, realization: Realization, points: list[Point]) -> Iterator[tuple[Point, FrameModel, _TimedCode]]:
