@@ -70,9 +70,9 @@ def compare(
     Returns:
         A dict for each curve, with its labels and these keys. ``snr_db`` and ``ebn0_db`` reach the target, and
         ``gain_db`` and ``ebn0_gain_db`` are the gains over ``baseline``; each has its 95% limits as ``_low`` and
-        ``_high``. The costs are ``rate``, ``throughput_mbit_s``, ``goodput_mbit_s`` and ``decode_ns_per_bit``, and
-        ``remark`` holds any caveat. A value that would need extrapolation is None, and the open end of an interval
-        is infinite.
+        ``_high``. The costs are the code's ``rate``, the modulation's ``bits_per_symbol``, ``throughput_mbit_s``,
+        ``goodput_mbit_s`` and ``decode_ns_per_bit``, and ``remark`` holds any caveat. A value that would need
+        extrapolation is None, and the open end of an interval is infinite.
     """
     comparison = comparison_of(runs, target_ber, target_fer, baseline, only)
     if out is not None:
@@ -113,7 +113,7 @@ def plot(
         x: "snr_db", "ebn0_db", "block" or a swept key; by default the experiment's usual axis.
         y: "ber" or "fer"; for the experiment ``receiver-mse``, "nmse" or "sinr_db".
         only: The curves to draw, such as ``{"code": "ldpc", "link.users": [1, 5]}``.
-        theory: Whether to add the theory of BPSK on AWGN; or some of "uncoded", "union" and "limit".
+        theory: Whether to add the theory for AWGN; or some of "uncoded", "union" and "limit".
         columns: What the columns are in a file whose headings do not tell, such as ``["ebn0", "ber"]``.
         labels: New names for what the legend says, such as ``{"rls": "RLS"}``.
         title: In place of what the curves share; "" for none.

@@ -51,7 +51,7 @@ def _usual_path(runs: list["linksim.Results"], x: str | None, y: str | None) -> 
 @click.option("--x", metavar="COLUMN", help="snr, ebn0, block or a swept key.  [default: what varies most]")
 @click.option("--y", metavar="COLUMN", help="ber or fer; nmse or sinr_db.")
 @only_option
-@click.option("--theory", is_flag=True, help="Add uncoded BPSK, union bounds and finite-length limits, for AWGN.")
+@click.option("--theory", is_flag=True, help="Add uncoded rates, union bounds and finite-length limits, for AWGN.")
 @click.option("--theory-only", metavar="NAMES", help="Add only some of these: uncoded, union, limit.")
 @click.option("--columns", metavar="NAMES", help="For a file whose headings do not tell, as in ebn0,ber.")
 @click.option("--label", "labels", multiple=True, metavar="OLD=NEW", help="Rename something in the legend.")

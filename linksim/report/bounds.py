@@ -20,11 +20,6 @@ def uncoded_ber(snr_db: Array) -> Array:
     return special.ndtr(-np.sqrt(2 * _linear(snr_db)))
 
 
-def uncoded_fer(snr_db: Array, k: int) -> Array:
-    """The chance that any of k bits is wrong."""
-    return -np.expm1(k * np.log1p(-uncoded_ber(snr_db)))
-
-
 def _pairwise(snr_db: Array, distances: Array, hard: bool) -> Array:
     """The chance (points, distances) that the decoder prefers a word at each distance to the one that was sent."""
     if not hard:

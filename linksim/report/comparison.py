@@ -177,10 +177,15 @@ def _columns(name: str, estimate: Estimate, shift: float = 0) -> dict[str, float
     return {key: value + shift if known else None for key, value in zip(keys, estimate, strict=True)}
 
 
+def _rate_db(curve: Curve) -> float:
+    """Es/N0 less Eb/N0: the message bits in a symbol, in dB."""
+    return 10 * math.log10(curve.rows[0]["rate"] * curve.modulation.bits_per_symbol)
+
+
 def _row(curve: Curve, baseline: Curve, target: Target, remarks: list[str]) -> Row:
     needed = needed_snr(curve, target.rate, target.measure)
     gain = snr_gain(curve, baseline, target.rate, target.measure)
-    rate_db, baseline_rate_db = (10 * math.log10(each.rows[0]["rate"]) for each in (curve, baseline))
+    rate_db, baseline_rate_db = _rate_db(curve), _rate_db(baseline)
     peak = stored_point(curve.results, curve.point(curve.rows[0])).description.peak_mbit_s or 0.0
     goodput = None
     if math.isfinite(needed.value):
@@ -196,6 +201,7 @@ def _row(curve: Curve, baseline: Curve, target: Target, remarks: list[str]) -> R
         **_columns("gain_db", gain),
         **_columns("ebn0_gain_db", gain, rate_db - baseline_rate_db),
         "rate": curve.rows[0]["rate"],
+        "bits_per_symbol": curve.modulation.bits_per_symbol,
         "throughput_mbit_s": peak,
         "goodput_mbit_s": goodput,
         "decode_ns_per_bit": float(1e9 * seconds / sum(row["simulated_bits"] for row in timed)),

@@ -35,7 +35,8 @@ def _measures(row: Row, comparison: Comparison) -> dict[str, str]:
         f"{LEVELS[level]} gain": interval(GAINS[level], "+.2f"),
         LEVELS[other]: _number(row[other], ".2f"),
     }
-    if len({each["rate"] for each in comparison.rows}) > 1:  # or else the two gains are the same
+    message_bits = {each["rate"] * each["bits_per_symbol"] for each in comparison.rows}
+    if len(message_bits) > 1:  # or else the two gains are the same
         cells[f"{LEVELS[other]} gain"] = _number(row[GAINS[other]], "+.2f")
     return cells | {
         "Rate": f"{row['rate']:.3f}",

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from linksim._checks import Array
-from linksim.campaign.results import Results, stored_points
+from linksim.campaign.results import Results, stored_point, stored_points
+from linksim.modulation import BPSK, Modulation, modulation_named
 from linksim.plan import EXPERIMENTS, ExperimentKind
-from linksim.report.wording import NAMED, owner
+from linksim.report.wording import MODULATION, NAMED, owner
 from linksim.scenario.document import with_values
 from linksim.scenario.registry import is_baseline
 from linksim.statistics.paired import resampled_ber
@@ -78,6 +79,16 @@ class Curve:
         """Whether the curve comes from rare sampling."""
         return str(self.labels.get("sampling", self.results.scenario.get("sampling"))).lower() == "rare"
 
+    @cached_property
+    def scenario(self) -> dict[str, Any]:
+        """The keys of the curve's case of the sweep."""
+        point = stored_point(self.results, self.point(self.rows[0]))
+        return with_values(self.results.scenario, point.description.sweep)
+
+    @property
+    def modulation(self) -> Modulation:
+        return modulation_named(modulation_in(self.scenario))
+
     def shares_realizations(self, other: "Curve") -> bool:
         """Whether realization i has the same channels and noise in both curves."""
         return (self.seed, self.weighted) == (other.seed, other.weighted)
@@ -102,6 +113,11 @@ def swept(results: Results) -> list[str]:
     return list(results.scenario.get("sweep", {}))
 
 
+def modulation_in(scenario: dict[str, Any]) -> str:
+    """A stored scenario's modulation. One from before the key existed is BPSK."""
+    return scenario["link"].get("modulation", BPSK.name)
+
+
 def level_column(results: Results) -> str:
     """The column in which the scenario gave its noise levels."""
     return "ebn0_db" if "ebn0_db" in results.scenario else "snr_db"
@@ -124,6 +140,9 @@ def split_curves(runs: list[Results], x: str) -> list[Curve]:
     names = [results.folder.resolve().name for results in runs]
     if len(set(names)) < len(names):
         names = [str(results.folder) for results in runs]
+    # Where the runs differ in modulation, it is a label of those that do not sweep it too.
+    modulations = {row.get(MODULATION, modulation_in(results.scenario)) for results in runs for row in results.rows}
+    names_modulation = len(modulations) > 1 and x != MODULATION
     curves: dict[str, Curve] = {}
     for name, results in zip(names, runs, strict=True):
         level = [] if x in ("snr_db", "ebn0_db") else [level_column(results)]
@@ -131,6 +150,8 @@ def split_curves(runs: list[Results], x: str) -> list[Curve]:
         keys = [key for key in ("code", "receiver", "estimator", *swept(results), *level, *block) if key != x]
         for row in results.rows:
             labels = ({"run": name} if len(runs) > 1 else {}) | {key: row[key] for key in keys if key in row}
+            if names_modulation:
+                labels.setdefault(MODULATION, modulation_in(results.scenario))
             curves.setdefault(repr(labels), Curve(results, labels, [])).rows.append(
                 row | {x: places[row[x]]} if places else row
             )

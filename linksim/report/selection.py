@@ -9,8 +9,8 @@ import numpy as np
 
 from linksim import _checks
 from linksim.campaign.results import Results
-from linksim.report.curves import swept
-from linksim.report.wording import value_text
+from linksim.report.curves import modulation_in, swept
+from linksim.report.wording import MODULATION, value_text
 from linksim.scenario.document import flatten
 from linksim.statistics.summary import Row
 
@@ -53,7 +53,7 @@ def _stored_values(key: str, wanted: Any, present: list[Any]) -> list[Any]:
 
 def _narrowed(runs: list[Results], key: str, wanted: Any) -> list[Results]:
     """Copies of the runs with the rows that fit. A key that one run sweeps may be fixed in another."""
-    fixed = [dict(flatten(results.scenario)).get(key) for results in runs]
+    fixed = [dict(flatten(run.scenario), **{MODULATION: modulation_in(run.scenario)}).get(key) for run in runs]
     values = [row.get(key, value) for results, value in zip(runs, fixed, strict=True) for row in results.rows]
     present = list({repr(value): value for value in values if value is not None}.values())
     chosen = _stored_values(key, wanted, present)

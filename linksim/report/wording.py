@@ -3,6 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
+from linksim.modulation import modulation_named
+
+MODULATION = "link.modulation"
+
 #: The columns that give the noise level, and what they are called.
 LEVELS = {"snr_db": "Es/N0", "ebn0_db": "Eb/N0"}
 
@@ -13,7 +17,7 @@ _UNITS = {"db": "dB", "ns": "ns", "hz": "Hz", "mhz": "MHz", "ghz": "GHz"}
 _COUNTS = ("users", "groups", "iterations", "training blocks", "data blocks")
 _SYMBOLS = ("n", "k")
 _SELF_EVIDENT = ("type", "algorithm", "modulation")
-_FOLLOWS_ITS_VALUE = ("decisions", "schedule", "sampling", "decoder")
+_FOLLOWS_ITS_VALUE = ("decisions", "schedule", "sampling", "decoder", "demapper")
 _WORDS = {"block": "training blocks", "model": "channel", "llr_scale": "LLR scale", **LEVELS}
 
 
@@ -51,6 +55,8 @@ def value_text(key: str, value: Any) -> str:
     """A value on its own, as on an axis of categories."""
     if key == "channel.model" and len(str(value)) <= len("awgn"):
         return str(value).upper()
+    if key == MODULATION and value:
+        return modulation_named(value).title
     if isinstance(value, float) and float(f"{value:g}") == value:
         return f"{value:g}"
     return str(value)

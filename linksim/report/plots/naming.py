@@ -5,8 +5,9 @@ from typing import Any
 
 from linksim import _checks
 from linksim.campaign.results import Results
-from linksim.report.curves import Curve, swept
-from linksim.report.wording import heading, owner, phrase, value_text
+from linksim.modulation import BPSK
+from linksim.report.curves import Curve, modulation_in, swept
+from linksim.report.wording import MODULATION, heading, owner, phrase, value_text
 
 
 class Names:
@@ -53,6 +54,8 @@ class Names:
 
 
 def setting(results: Results) -> list[str]:
-    """The channel and the users, unless they are swept."""
+    """The channel, the users and any modulation but BPSK, unless they are swept."""
     facts = {"channel.model": results.scenario["channel"].get("model"), "link.users": results.scenario["link"]["users"]}
+    if (modulation := modulation_in(results.scenario)) != BPSK.name:
+        facts[MODULATION] = modulation
     return [phrase(key, value) for key, value in facts.items() if value and key not in swept(results)]
