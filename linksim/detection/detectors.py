@@ -123,9 +123,8 @@ class DemapDetector(Detector):
         llr, expected = np.asarray(self._receiver.demap(z)), (len(z), self.bits_per_block)
         if llr.shape != expected:
             label, modulation = self.listening.receiver_label, self.listening.modulation
-            why = f"; {modulation.title} needs {modulation.bits_per_symbol} LLRs for each symbol" * (
-                not modulation.real
-            )
+            need = f"; {modulation.title} needs {modulation.bits_per_symbol} LLRs for each symbol"
+            why = "" if modulation.real else need
             raise ValueError(f"receivers.{label}: demap must return shape {expected}, got {llr.shape}{why}")
         self.listening.lap(self.watch, "equalization")
         return llr

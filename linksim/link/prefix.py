@@ -8,11 +8,6 @@ from linksim._checks import Array
 from linksim._spectra import MAX_PREFIX
 
 
-def _chips(chips: ArrayLike) -> Array:
-    checked = _checks.finite("chips", chips, complex)
-    return checked if np.iscomplexobj(chips) else checked.real
-
-
 def add_prefix(chips: ArrayLike, length: int) -> Array:
     """Put each block's last chips in front of it.
 
@@ -27,7 +22,7 @@ def add_prefix(chips: ArrayLike, length: int) -> Array:
         >>> add_prefix([1, 2, 3], 2)
         array([2., 3., 1., 2., 3.])
     """
-    chips = _chips(chips)
+    chips = _checks.real_or_complex("chips", chips)
     places = np.arange(-_checks.integer("length", length, 0, MAX_PREFIX), chips.shape[-1])
     return chips.take(places, axis=-1, mode="wrap")
 
@@ -42,5 +37,5 @@ def remove_prefix(chips: ArrayLike, length: int) -> Array:
     Returns:
         The blocks (..., M) without it.
     """
-    chips = _chips(chips)
+    chips = _checks.real_or_complex("chips", chips)
     return chips[..., _checks.integer("length", length, 0, chips.shape[-1] - 1) :].copy()
