@@ -34,10 +34,3 @@ cdef inline Py_ssize_t widest_run(const int32_t[::1] starts, Py_ssize_t total) e
 
 cdef inline Py_ssize_t round_up(Py_ssize_t count, Py_ssize_t unit) noexcept nogil:
     return (count + unit - 1) // unit * unit
-
-
-cdef inline const int32_t* first_of(const int32_t[::1] values) noexcept nogil:
-    """Where the values are, even if there are none."""
-    if values.shape[0] == 0:
-        return NULL
-    return &values[0]

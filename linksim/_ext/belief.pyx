@@ -3,9 +3,9 @@
 
 from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 
-from ._common cimport all_within, first_of, require, round_up, widest_run
+from ._common cimport all_within, require, round_up, widest_run
 from .abreast cimport ABREAST, exp_minus_abreast, finish_log_ratio_abreast, start_log_ratio
-from .frames cimport frame_scale, narrow_frame, vectors
+from .frames cimport frame_scale, narrow_frame, vector_offsets, vectors
 from .simd cimport (
     FLOATS, as_bits, as_float, exp_minus, fbelow, fgreater, fif_equal, flesser, fmagnitude, fsplat, uload, usplat, vf,
     vu,
@@ -27,7 +27,7 @@ cdef enum:
 
 cdef struct Graph:
     const int32_t* starts
-    const int32_t* columns
+    const uint32_t* columns  # as offsets in bytes
     const int32_t* groups  # the first check of each, and then the number of checks
     Py_ssize_t checks, widest
     vf* messages
@@ -42,16 +42,18 @@ cdef struct Rule:
     bint layered
 
 
+cdef inline vf* along(vf* values, Graph graph, Py_ssize_t edge) noexcept nogil:
+    return <vf*>(<char*>values + graph.columns[edge])
+
+
 cdef inline vf inward_along(Graph graph, Rule rule, Py_ssize_t edge) noexcept nogil:
-    return graph.beliefs[graph.columns[edge]] - as_float(as_bits(graph.messages[edge]) & rule.running)
+    return along(graph.beliefs, graph, edge)[0] - as_float(as_bits(graph.messages[edge]) & rule.running)
 
 
 cdef inline void send_along(Graph graph, bint layered, Py_ssize_t edge, vf inward, vf outward) noexcept nogil:
+    cdef vf* target = along(graph.beliefs if layered else graph.gathered, graph, edge)
     graph.messages[edge] = outward
-    if layered:
-        graph.beliefs[graph.columns[edge]] = inward + outward
-    else:
-        graph.gathered[graph.columns[edge]] = graph.gathered[graph.columns[edge]] + outward
+    target[0] = (inward if layered else target[0]) + outward
 
 
 cdef inline vf reduced(vf size, vu sign, Rule rule) noexcept nogil:
@@ -82,7 +84,9 @@ cdef void min_sum_sweep(const Graph* shared, const Rule* shared_rule) noexcept n
     cdef vf[6] registers
     for check in range(graph.checks):
         degree = graph.starts[check + 1] - graph.starts[check]
-        if degree == 6:  # a constant lets the compiler unroll the usual case
+        if degree == 6 and rule.layered:  # constants let the compiler unroll the usual cases
+            min_sum_check(graph, rule, graph.starts[check], 6, registers)
+        elif degree == 6:
             min_sum_check(graph, rule, graph.starts[check], 6, registers)
         else:
             min_sum_check(graph, rule, graph.starts[check], degree, graph.work)
@@ -232,7 +236,7 @@ def propagate(
     cdef list keeper = []
     cdef Graph graph = Graph(
         starts=&starts[0],
-        columns=first_of(columns),
+        columns=vector_offsets(keeper, columns),
         groups=&groups[0],
         checks=starts.shape[0] - 1,
         widest=GROUP_EDGES + widest + ABREAST,

@@ -3,13 +3,13 @@
 # A belief saturates. So that this leaves no error behind, a check remembers what its message really added, and takes
 # just that away again. Messages are limited to half the range, so that a saturated belief outweighs any one of them.
 
-from libc.stdint cimport int32_t, uint8_t, uint16_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 
-from ._common cimport all_within, first_of, require, round_up, widest_run
-from .frames cimport frame_scale, into_lanes, narrow_frame, vectors
+from ._common cimport all_within, require, round_up, widest_run
+from .frames cimport frame_scale, into_lanes, narrow_frame, read_lane, vector_offsets, vectors
 from .lanes cimport (
-    INT8, INT16, MOST_LANES, VECTOR_BYTES, vx, xadd, xequal, xget, xgreater, xlesser, xmagnitude, xnegate_where,
-    xscaled, xselect, xset, xsplat, xsub, xwrapping_sub, xzero,
+    INT8, INT16, MOST_LANES, VECTOR_BYTES, vx, xadd, xequal, xexcess, xget, xlarger, xmagnitude, xnegate_where, xscaled,
+    xselect, xset, xsigns, xsmaller, xsplat, xsub, xwrapping_sub, xzero,
 )
 from .quantizing cimport quantize
 from .simd cimport FLOATS
@@ -20,7 +20,7 @@ cdef enum:
 
 cdef struct Graph:
     const int32_t* starts
-    const int32_t* columns
+    const uint32_t* columns  # as offsets in bytes
     Py_ssize_t checks
     vx* messages
     vx* beliefs
@@ -36,32 +36,37 @@ cdef struct Rule:
     uint16_t scale  # in 256ths
 
 
+cdef inline vx* along(vx* values, Graph graph, Py_ssize_t edge) noexcept nogil:
+    return <vx*>(<char*>values + graph.columns[edge])
+
+
+cdef inline vx outgoing(vx magnitude, Rule rule, int size) noexcept nogil:
+    return xsmaller(xexcess(xscaled(magnitude, rule.scale, rule.half, size), rule.offsets, size), rule.limit, size)
+
+
 cdef inline void update_check(
     Graph graph, Rule rule, Py_ssize_t start, Py_ssize_t degree, vx* inward, bint layered, int size
 ) noexcept nogil:
     cdef Py_ssize_t i
-    cdef vx* target = graph.beliefs if layered else graph.gathered
-    cdef vx magnitude, usual, special, before, after, parity = xzero()
+    cdef vx* messages = graph.messages + start
+    cdef vx* target
+    cdef vx magnitude, usual, change, before, after, parity = xzero()
     cdef vx least = xsplat(127 if size == INT8 else 32767, size), second = least
+    graph.columns += start
     for i in range(degree):
-        inward[i] = xsub(graph.beliefs[graph.columns[start + i]], graph.messages[start + i] & rule.running, size)
+        inward[i] = xsub(along(graph.beliefs, graph, i)[0], messages[i] & rule.running, size)
         magnitude = xmagnitude(inward[i], size)
-        second = xlesser(second, xgreater(least, magnitude, size), size)
-        least = xlesser(least, magnitude, size)
+        second = xsmaller(second, xlarger(least, magnitude, size), size)
+        least = xsmaller(least, magnitude, size)
         parity = parity ^ inward[i]
     usual = outgoing(least, rule, size)
-    special = outgoing(second, rule, size)
+    change = outgoing(second, rule, size) ^ usual
     for i in range(degree):
-        magnitude = usual ^ ((usual ^ special) & xequal(xmagnitude(inward[i], size), least, size))
-        before = inward[i] if layered else target[graph.columns[start + i]]
-        after = xadd(before, xnegate_where(magnitude, parity ^ inward[i], size), size)
-        target[graph.columns[start + i]] = after
-        graph.messages[start + i] = xwrapping_sub(after, before, size)
-
-
-cdef inline vx outgoing(vx magnitude, Rule rule, int size) noexcept nogil:
-    magnitude = xsub(xscaled(magnitude, rule.scale, rule.half, size), rule.offsets, size)
-    return xlesser(xgreater(magnitude, xzero(), size), rule.limit, size)
+        magnitude = usual ^ (change & xequal(xmagnitude(inward[i], size), least, size))
+        target = along(graph.beliefs if layered else graph.gathered, graph, i)
+        before = inward[i] if layered else target[0]
+        target[0] = after = xadd(before, xnegate_where(magnitude, parity ^ inward[i], size), size)
+        messages[i] = xwrapping_sub(after, before, size)
 
 
 cdef inline void sweep_as(Graph graph, Rule rule, bint layered, int size) noexcept nogil:
@@ -101,10 +106,10 @@ cdef void find_failures(Graph graph, vx* failing) noexcept nogil:
         start = graph.starts[check]
         if graph.starts[check + 1] - start >= 6:
             for edge in range(6):
-                parity = parity ^ graph.beliefs[graph.columns[start + edge]]
+                parity = parity ^ along(graph.beliefs, graph, start + edge)[0]
             start += 6
         for edge in range(start, graph.starts[check + 1]):
-            parity = parity ^ graph.beliefs[graph.columns[edge]]
+            parity = parity ^ along(graph.beliefs, graph, edge)[0]
         found = found | parity
     failing[0] = found
 
@@ -119,13 +124,12 @@ cdef inline void take_new_frames(const char** rows, vx running, vx* lanes, Py_ss
             lanes[16 * piece + i] = xselect(running, lanes[16 * piece + i], fresh[i])
 
 
-cdef inline void read_decisions(
-    const vx* beliefs, const int32_t[::1] wanted, Py_ssize_t lane, uint8_t* bits, int size
-) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef const uint8_t* signs = <const uint8_t*>beliefs + (lane + 1) * size - 1  # little-endian
-    for i in range(wanted.shape[0]):
-        bits[i] = signs[<Py_ssize_t>wanted[i] * VECTOR_BYTES] >> 7
+cdef void find_decisions(const vx* beliefs, const uint32_t* wanted, Py_ssize_t k, uint32_t* words) noexcept nogil:
+    """The sign bits of the wanted beliefs: k words for their first 32 bytes, and k for any others."""
+    cdef Py_ssize_t i, half
+    for i in range(k):
+        for half in range(1 + (VECTOR_BYTES > 32)):
+            words[half * k + i] = xsigns((<const vx*>(<const char*>beliefs + wanted[i]))[0], half)
 
 
 def propagate_in_fixed_point(
@@ -134,17 +138,18 @@ def propagate_in_fixed_point(
     uint8_t[:, ::1] bits, int32_t[::1] used, double[:, ::1] posterior=None,
 ):
     """As `propagate` under min-sum, in lanes of `size` bytes. A frame's typical LLR becomes `typical_steps`."""
-    cdef Py_ssize_t frames = llr.shape[0], n = llr.shape[1], widest = widest_run(starts, columns.shape[0])
+    cdef Py_ssize_t frames = llr.shape[0], n = llr.shape[1], k = wanted.shape[0]
+    cdef Py_ssize_t widest = widest_run(starts, columns.shape[0])
     cdef bint soft = posterior is not None
-    require(n > 0 and all_within(columns, 0, n) and all_within(wanted, 0, n) and size in (INT8, INT16))
-    require(bits.shape[0] == used.shape[0] == frames and bits.shape[1] == wanted.shape[0] > 0 and 0 < scale <= 1)
+    require(0 < n < 1 << 26 and all_within(columns, 0, n) and all_within(wanted, 0, n) and size in (INT8, INT16))
+    require(bits.shape[0] == used.shape[0] == frames and bits.shape[1] == k > 0 and 0 < scale <= 1)
     require(not soft or (posterior.shape[0] == frames and posterior.shape[1] == n))
     cdef Py_ssize_t lanes = VECTOR_BYTES // size, padded = round_up(n, 16)
     cdef Py_ssize_t row_bytes = round_up(padded * size, 128) + 64
     cdef list keeper = []
     cdef Graph graph = Graph(
         starts=&starts[0],
-        columns=first_of(columns),
+        columns=vector_offsets(keeper, columns),
         checks=starts.shape[0] - 1,
         messages=<vx*>vectors(keeper, columns.shape[0]),
         beliefs=<vx*>vectors(keeper, padded),
@@ -154,10 +159,13 @@ def propagate_in_fixed_point(
     cdef vx* channel = graph.beliefs if layered else <vx*>vectors(keeper, padded)
     cdef float* narrow = <float*>vectors(keeper, n // FLOATS)
     cdef char* quantized = <char*>vectors(keeper, lanes * row_bytes // VECTOR_BYTES)
+    cdef const uint32_t* wanted_offsets = vector_offsets(keeper, wanted)
+    cdef uint32_t* decisions = <uint32_t*>vectors(keeper, 2 * k // FLOATS)
+    cdef const double* upcoming
     cdef const char* rows[MOST_LANES]
     cdef Py_ssize_t[MOST_LANES] frame  # or -1, in a free lane
     cdef double[MOST_LANES] steps_a_unit
-    cdef Py_ssize_t lane, i, at, waiting = 0, busy = 0, busy_before
+    cdef Py_ssize_t lane, i, at, sign_byte, waiting = 0, busy = 0, busy_before
     cdef double most = 127 if size == INT8 else 32767
     cdef bint valid = True
     cdef vx failing = xzero()
@@ -174,7 +182,8 @@ def propagate_in_fixed_point(
                 if frame[lane] < 0 and waiting < frames:
                     steps_a_unit[lane] = frame_scale(llr, waiting)
                     valid &= narrow_frame(llr, waiting, steps_a_unit[lane], narrow)
-                    steps_a_unit[lane] *= quantize(narrow, n, typical_steps, most, <void*>rows[lane], size)
+                    upcoming = &llr[waiting, 0] + n
+                    steps_a_unit[lane] *= quantize(narrow, n, typical_steps, most, <void*>rows[lane], size, upcoming)
                     xset(&rule.running, lane, 0, size)
                     xset(&rule.offsets, lane, min(offset * steps_a_unit[lane] + 0.5, most) if offset else 0, size)
                     frame[lane], used[waiting] = waiting, 0
@@ -194,15 +203,19 @@ def propagate_in_fixed_point(
             if early_stop:
                 find_failures(graph, &failing)
 
+            busy_before = busy
             for lane in range(lanes):
                 at = frame[lane]
                 if at < 0:
                     continue
                 used[at] += 1
                 if used[at] >= iterations or (early_stop and xget(&failing, lane, size) >= 0):
+                    if busy == busy_before:
+                        find_decisions(graph.beliefs, wanted_offsets, k, decisions)
                     frame[lane] = -1
                     busy -= 1
-                    read_decisions(graph.beliefs, wanted, lane, &bits[at, 0], size)
+                    sign_byte = (lane + 1) * size - 1  # little-endian
+                    read_lane(decisions + sign_byte // 32 * k, sign_byte % 32, &bits[at, 0], k)
                     for i in range(n if soft else 0):
                         posterior[at, i] = xget(graph.beliefs + i, lane, size) / steps_a_unit[lane]
     return valid

@@ -1,7 +1,7 @@
 # Moving frames of LLRs into the lanes of the decoders, one frame to a lane, and their decisions out again.
 
 from libc.math cimport INFINITY, fabs, frexp, ldexp
-from libc.stdint cimport uint8_t, uint32_t
+from libc.stdint cimport int32_t, uint8_t, uint32_t
 
 from ._common cimport aligned_zeros
 from .lanes cimport fis_nan, fnarrow, usum, vx, xtranspose
@@ -72,16 +72,26 @@ cdef inline void into_lanes(const char** rows, Py_ssize_t start, Py_ssize_t coun
         column += 16 // size
 
 
+cdef inline void read_lane(const uint32_t* words, int bit, uint8_t* out, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] = (words[i] >> bit) & 1
+
+
 cdef inline int out_of_lanes(
     const uint32_t* words, Py_ssize_t lanes, int stride, uint8_t[:, ::1] out, Py_ssize_t first
 ) except -1 nogil:
     """Give each frame from `first` on its own bit of each word, the lanes' bits being `stride` apart."""
-    cdef Py_ssize_t lane, i, count = out.shape[1]
-    cdef uint8_t* row
-    cdef int shift
+    cdef Py_ssize_t lane
     for lane in range(min(lanes, out.shape[0] - first)):
-        row = &out[first + lane, 0]
-        shift = lane * stride
-        for i in range(count):
-            row[i] = (words[i] >> shift) & 1
+        read_lane(words, lane * stride, &out[first + lane, 0], out.shape[1])
     return 0
+
+
+cdef inline const uint32_t* vector_offsets(list keeper, const int32_t[::1] indices) except NULL:
+    """Indices of vectors as offsets in bytes, which spares the hot loops a shift for each."""
+    cdef uint32_t* offsets = <uint32_t*>vectors(keeper, indices.shape[0] // FLOATS)
+    cdef Py_ssize_t i
+    for i in range(indices.shape[0]):
+        offsets[i] = <uint32_t>indices[i] * sizeof(vf)
+    return offsets

@@ -14,7 +14,7 @@ typedef int16_t v_int16 __attribute__((vector_size(VECTOR_BYTES)));
 typedef uint16_t v_uint16 __attribute__((vector_size(VECTOR_BYTES)));
 
 OP vx xzero(void) { return (vx){0}; }
-OP vx xfrom_floats(vf v) { return (vx)v; }
+OP void prefetch(uintptr_t address) { __builtin_prefetch((const void *)address); } /* any address will do */
 OP vx xselect(vx mask, vx a, vx b) { return (mask & a) | (~mask & b); }
 
 OP vx xsplat(double x, int size) {
@@ -79,13 +79,11 @@ OP vx xsub(vx a, vx b, int size) {
 #endif
 }
 
+/* These two are not for INT8. */
 OP vx xlesser(vx a, vx b, int size) {
     if (size == FLOAT32) return (vx)flesser((vf)a, (vf)b);
 #ifdef X86
-    if (size == INT16) return X86(min_epi16)(a, b);
-#endif
-#if defined(X86) && VECTOR_BYTES > 16
-    return X86(min_epi8)(a, b);
+    return X86(min_epi16)(a, b);
 #else
     return xselect(xless(a, b, size), a, b);
 #endif
@@ -94,10 +92,7 @@ OP vx xlesser(vx a, vx b, int size) {
 OP vx xgreater(vx a, vx b, int size) {
     if (size == FLOAT32) return (vx)fgreater((vf)a, (vf)b);
 #ifdef X86
-    if (size == INT16) return X86(max_epi16)(a, b);
-#endif
-#if defined(X86) && VECTOR_BYTES > 16
-    return X86(max_epi8)(a, b);
+    return X86(max_epi16)(a, b);
 #else
     return xselect(xless(b, a, size), a, b);
 #endif
@@ -105,12 +100,46 @@ OP vx xgreater(vx a, vx b, int size) {
 
 /* The integers of `a`, negated in the lanes where `sign` is negative. */
 OP vx xnegate_where(vx a, vx sign, int size) {
+#if defined(X86) && VECTOR_BYTES == 32
+    sign |= xsplat(1, size);
+    return size == INT8 ? _mm256_sign_epi8(a, sign) : _mm256_sign_epi16(a, sign);
+#else
     vx negative = xless(sign, xzero(), size);
     return xwrapping_sub(a ^ negative, negative, size);
+#endif
 }
 
-/* The magnitudes of integers, but that of the lowest is the highest. */
-OP vx xmagnitude(vx a, int size) { return xgreater(a, xsub(xzero(), a, size), size); }
+/* Magnitudes of integers have no sign, so that the lowest number has one too. These operations are for them. */
+#if defined(X86) && VECTOR_BYTES > 16
+OP vx xmagnitude(vx a, int size) { return size == INT8 ? X86(abs_epi8)(a) : X86(abs_epi16)(a); }
+OP vx xsmaller(vx a, vx b, int size) { return size == INT8 ? X86(min_epu8)(a, b) : X86(min_epu16)(a, b); }
+OP vx xlarger(vx a, vx b, int size) { return size == INT8 ? X86(max_epu8)(a, b) : X86(max_epu16)(a, b); }
+OP vx xexcess(vx a, vx b, int size) { return size == INT8 ? X86(subs_epu8)(a, b) : X86(subs_epu16)(a, b); }
+#else
+OP vx xmagnitude(vx a, int size) { return xnegate_where(a, a, size); }
+OP vx xexcess(vx a, vx b, int size) { /* a - b, or zero */
+#ifdef X86
+    return size == INT8 ? X86(subs_epu8)(a, b) : X86(subs_epu16)(a, b);
+#else
+    return xwrapping_sub(a, b, size) & (size == INT8 ? (vx)((v_uint8)a > (v_uint8)b) : (vx)((v_uint16)a > (v_uint16)b));
+#endif
+}
+OP vx xsmaller(vx a, vx b, int size) { return xwrapping_sub(a, xexcess(a, b, size), size); }
+OP vx xlarger(vx a, vx b, int size) { return a ^ b ^ xsmaller(a, b, size); }
+#endif
+
+/* The sign bits of the bytes 32 * half to 32 * half + 31. */
+OP uint32_t xsigns(vx a, int half) {
+#if defined(X86) && VECTOR_BYTES == 64
+    return _mm512_movepi8_mask(a) >> (32 * half);
+#elif defined(X86)
+    return X86(movemask_epi8)(a);
+#else
+    uint32_t word = 0;
+    EACH(VECTOR_BYTES < 32 ? VECTOR_BYTES : 32) word |= (uint32_t)(((v_uint8)a)[32 * half + i] >> 7) << i;
+    return word;
+#endif
+}
 
 /* Integers that are not negative, times a factor in 256ths that is 1 at most, and rounded.
  * `half` is 128 in every 16 bits to round halves up, and 127 to round them down. */

@@ -1,6 +1,6 @@
 # The vectors of lanes.h, whose lanes have a `size` of INT8, INT16 or FLOAT32.
 
-from libc.stdint cimport uint16_t, uint32_t, uint64_t
+from libc.stdint cimport uint16_t, uint32_t, uint64_t, uintptr_t
 
 from .simd cimport vf, vu
 
@@ -14,7 +14,7 @@ cdef extern from "lanes.h" nogil:
         VECTOR_BYTES
 
     vx xzero()
-    vx xfrom_floats(vf v)
+    void prefetch(uintptr_t address)
     vx xselect(vx mask, vx a, vx b)
     vx xsplat(double x, int size)
     double xget(const vx* p, long lane, int size)
@@ -28,6 +28,10 @@ cdef extern from "lanes.h" nogil:
     vx xgreater(vx a, vx b, int size)
     vx xnegate_where(vx a, vx sign, int size)
     vx xmagnitude(vx a, int size)
+    vx xsmaller(vx a, vx b, int size)
+    vx xlarger(vx a, vx b, int size)
+    vx xexcess(vx a, vx b, int size)
+    uint32_t xsigns(vx a, int half)
     vx xscaled(vx a, uint16_t factor, vx half, int size)
     int xstride(int size)
     uint32_t xbelow(vx a, vx b, int size)

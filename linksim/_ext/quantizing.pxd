@@ -3,11 +3,11 @@
 # A float's bits rise nearly as its logarithm does, so their mean gives about the geometric mean. Being a sum of
 # integers, it is the same for every width of vector.
 
-from libc.stdint cimport int8_t, int16_t, int32_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int16_t, int32_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
 from .frames cimport CERTAIN
-from .lanes cimport INT8, fless, usum
+from .lanes cimport INT8, fless, prefetch, usum
 from .simd cimport (
     FLOATS, as_bits, as_float, fbelow, fgreater, flesser, fload, fmagnitude, fsplat, fstore, usplat, vf, vu,
 )
@@ -78,18 +78,21 @@ cdef inline float typical_size(const float* llr, Py_ssize_t parts) noexcept nogi
 
 
 cdef inline float quantize(
-    float* llr, Py_ssize_t count, float typical, float limit, void* out, int size
+    float* llr, Py_ssize_t count, float typical, float limit, void* out, int size, const double* upcoming
 ) noexcept nogil:
     """Round a frame from `narrow_frame`, which is overwritten, and return the steps to a unit of LLR.
 
     The typical LLR becomes `typical` steps, and none exceeds `limit`. Only a tiny one loses its sign.
+    Meanwhile the `upcoming` frame is fetched into the cache.
     """
-    cdef Py_ssize_t i, parts = (count + FLOATS - 1) // FLOATS
+    cdef Py_ssize_t i, line, parts = (count + FLOATS - 1) // FLOATS
     cdef float factor = typical / typical_size(llr, parts)
     cdef vf x, steps, least
     cdef vf rounder = fsplat(12582912)  # 1.5 * 2**23: adding it leaves an integer in the low bits
     cdef int32_t rounded
     for i in range(parts):
+        for line in range((FLOATS + 7) // 8):
+            prefetch(<uintptr_t>upcoming + 8 * (i * FLOATS + 8 * line))
         x = fload(llr + i * FLOATS)
         steps = fmagnitude(x) * fsplat(factor)
         least = as_float(as_bits(fsplat(1)) & fless(fsplat(1.0 / 65536), steps))

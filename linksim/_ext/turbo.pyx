@@ -3,12 +3,13 @@
 # All metrics are costs, as in the Viterbi kernel. The register r leads from the state r mod states to r // 2, and
 # labels[r] is twice its message bit plus its parity bit.
 
-from libc.stdint cimport int32_t, uint8_t, uint16_t
+from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 
-from ._common cimport all_within, require
+from ._common cimport all_within, require, round_up
 from .costs cimport either
-from .frames cimport frame_scale, narrow_frame, vectors
-from .simd cimport FLOATS, fbelow, fgreater, flesser, fsplat, vf
+from .frames cimport frame_scale, into_lanes, narrow_frame, vectors
+from .lanes cimport FLOAT32, vx
+from .simd cimport FLOATS, fbelow, fgreater, flesser, fselect, fsplat, uload, vf, vu
 
 import numpy as np
 
@@ -97,28 +98,37 @@ cdef inline void run_backward(
     Constituent own, Shape shape, Py_ssize_t states, const uint8_t* labels, bint exact, vf* now
 ) noexcept nogil:
     """Also tell the other constituent. Only paths whose register takes zeros in the tail can end in state zero."""
-    cdef Py_ssize_t step, state, bit, register
+    cdef Py_ssize_t step, state, bit, register, label
     cdef vf[2] message, parity, onward, total
+    cdef vf[4] branch, around  # for each label: its own cost, and that of all paths up to and after it
     cdef vf* before = now + states
     cdef vf llr, path, extrinsic
+    cdef unsigned seen
     start_at_zero(now, states)
-    total[0] = total[1] = fsplat(0)
     for step in range(shape.steps - 1, -1, -1):
         if step % STRETCH == 0:
             renormalise(now, states)
         llr = own.systematic[step] + own.prior[step]
         bit_costs(llr, message)
         bit_costs(own.parity[step], parity)
+        for label in range(4):
+            branch[label] = message[label >> 1] + parity[label & 1]
+            around[label] = fsplat(UNREACHED)
+        seen = 0
         for state in range(states):
             for bit in range(2):
-                register = state + states * (bit ^ (labels[state] >> 1))
-                onward[bit] = parity[labels[register] & 1] + now[register >> 1]
-                path = shape.forward[step * states + state] + onward[bit]
-                total[bit] = combined(total[bit], path, exact) if state else path
-            before[state] = combined(onward[0] + message[0], onward[1] + message[1], exact)
+                register = state + states * bit
+                label = labels[register]
+                onward[bit] = now[register >> 1] + branch[label]
+                path = now[register >> 1] + shape.forward[step * states + state]
+                around[label] = combined(around[label], path, exact) if seen >> label & 1 else path
+                seen |= 1 << label
+            before[state] = combined(onward[0], onward[1], exact)
         for state in range(states):
             now[state] = before[state]
         if step < shape.k:
+            for bit in range(2):
+                total[bit] = combined(around[2 * bit] + parity[0], around[2 * bit + 1] + parity[1], exact)
             extrinsic = fgreater(flesser(total[1] - total[0], fsplat(MOST_EXTRINSIC)), fsplat(-MOST_EXTRINSIC))
             own.other_prior[own.onward[step]] = fsplat(shape.scale) * extrinsic
             own.decisions[own.onward[step]] = fbelow(llr + extrinsic, fsplat(0))
@@ -142,15 +152,15 @@ cdef void decode_constituent(Constituent own, Shape shape, bint is_lte, bint exa
         run_both(own, shape, shape.states, shape.labels, False, work)
 
 
-cdef inline void fill_lane(
-    Constituent own, const int32_t[:, :, ::1] places, Py_ssize_t which, const float* frame, Py_ssize_t lane
+cdef inline void take_new_frames(
+    Constituent own, const int32_t[:, :, ::1] places, Py_ssize_t which, const vf* received, vu running
 ) noexcept nogil:
-    """frame[-1] is zero, for the bits that are not sent."""
+    """Fill the lanes that are not running. received[-1] is zero, for the bits that are not sent."""
     cdef Py_ssize_t step
     for step in range(places.shape[1]):
-        (<float*>own.systematic)[step * FLOATS + lane] = frame[places[which, step, 0]]
-        (<float*>own.parity)[step * FLOATS + lane] = frame[places[which, step, 1]]
-        (<float*>own.prior)[step * FLOATS + lane] = 0
+        own.systematic[step] = fselect(running, own.systematic[step], received[places[which, step, 0]])
+        own.parity[step] = fselect(running, own.parity[step], received[places[which, step, 1]])
+        own.prior[step] = fselect(running, own.prior[step], fsplat(0))
 
 
 cdef inline unsigned unsettled_lanes(
@@ -190,7 +200,12 @@ def turbo(
         inverse[order[i]] = i
     cdef list keeper = []
     cdef uint16_t[:, ::1] decisions = np.zeros((3, k), np.uint16)
-    cdef float* narrow = <float*>vectors(keeper, n // FLOATS + 1) + FLOATS
+    cdef Py_ssize_t width = round_up(n, 32) + 16
+    cdef float* narrow = <float*>vectors(keeper, width)
+    cdef vf* received = <vf*>vectors(keeper, n + 4) + 1
+    cdef const char* rows[16]
+    for lane in range(FLOATS):
+        rows[lane] = <char*>(narrow + lane * width)
     cdef Shape shape = Shape(k, steps, states, &labels[0], <vf*>vectors(keeper, steps * states), scale)
     cdef Constituent[2] both
     for which in range(2):
@@ -202,20 +217,26 @@ def turbo(
         both[which].decisions = &decisions[which, 0]
     cdef Py_ssize_t[16] frame
     cdef double[16] stretch
-    cdef unsigned busy = 0, unsettled
+    cdef uint32_t[16] running
+    cdef unsigned busy = 0, busy_before, unsettled
     cdef bint valid = True
     with nogil:
         while (busy or waiting < frames) and valid:
+            busy_before = busy
             for lane in range(FLOATS):
+                running[lane] = 0xFFFFFFFFU
                 if not busy >> lane & 1 and waiting < frames:
                     stretch[lane] = 1 if exact else frame_scale(llr, waiting)
-                    valid &= narrow_frame(llr, waiting, stretch[lane], narrow)
-                    for which in range(2):
-                        fill_lane(both[which], places, which, narrow, lane)
+                    valid &= narrow_frame(llr, waiting, stretch[lane], <float*>rows[lane])
+                    running[lane] = 0
                     frame[lane] = waiting
                     used[waiting] = 0
                     busy |= 1 << lane
                     waiting += 1
+            if busy != busy_before:
+                into_lanes(rows, 0, n, <vx*>received, FLOAT32)
+                for which in range(2):
+                    take_new_frames(both[which], places, which, received, uload(running))
 
             for which in range(2):
                 decode_constituent(both[which], shape, is_lte, exact)

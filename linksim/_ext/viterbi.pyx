@@ -8,7 +8,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 
 from ._common cimport all_within, require, round_up
-from .frames cimport frame_scale, into_lanes, narrow_frame, out_of_lanes, vectors
+from .frames cimport frame_scale, into_lanes, narrow_frame, out_of_lanes, vector_offsets, vectors
 from .lanes cimport (
     FLOAT32, INT16, VECTOR_BYTES, vx, xadd, xbelow, xget, xgreater, xlesser, xset, xsplat, xstride, xsub, xzero,
 )
@@ -19,7 +19,6 @@ import numpy as np
 
 cdef enum:
     STRETCH = 32  # trellis steps between loads of input, and between renormalisations
-    MOST_OUTPUTS = 17
     TYPICAL_STEPS = 64  # of a typical LLR, in 16 bits
     MOST_STEPS = 4095  # of any LLR: a path may contradict several of these before its cost saturates
     EVERY_STATE = -1
@@ -27,12 +26,14 @@ cdef enum:
 
 cdef struct Search:
     const int32_t* places
-    const int32_t* patterns
-    const int32_t* branches
+    const uint32_t* summands  # for each row of outputs and each output: the offset of its cost in `against`
+    const uint32_t* branches  # for each content of the register: the offset of its row in `costs`
+    bint symmetric  # whether every output takes both the newest and the oldest bit of the register
     Py_ssize_t steps, outputs, rows, states, memory
     const char** frames  # each lane's LLRs
     vx* received  # those of a stretch, in lanes
-    vx* costs  # of each row of `patterns`, at one step
+    vx* against  # the costs of a 0 and of a 1 in each output, at one step
+    vx* costs  # those of each row of outputs
     vx* metrics  # of each state, and as many to work in
     double* removed  # what renormalisation has taken from each lane's metrics
     void* choices  # a word for each step and state
@@ -75,44 +76,69 @@ cdef inline vx renormalise(vx* metrics, Py_ssize_t states, int size) noexcept no
     return least
 
 
+cdef inline vx at_offset(const vx* values, uint32_t offset) noexcept nogil:
+    return (<const vx*>(<const char*>values + offset))[0]
+
+
 cdef inline void branch_costs(
-    const Search* search, const int32_t* places, Py_ssize_t first_place, Py_ssize_t outputs, int size
+    const Search* search, const int32_t* places, Py_ssize_t first_place, Py_ssize_t outputs, Py_ssize_t rows, int size
 ) noexcept nogil:
     cdef Py_ssize_t output, row
-    cdef vx[2 * MOST_OUTPUTS] against
     cdef vx x
     for output in range(outputs):
         x = xzero() if places[output] < 0 else search.received[places[output] - first_place]
-        against[2 * output] = xgreater(xsub(xzero(), x, size), xzero(), size)
-        against[2 * output + 1] = xgreater(x, xzero(), size)
-    for row in range(search.rows):
-        x = against[search.patterns[row * outputs]]
+        search.against[2 * output] = xgreater(xsub(xzero(), x, size), xzero(), size)
+        search.against[2 * output + 1] = xgreater(x, xzero(), size)
+    for row in range(rows):
+        x = at_offset(search.against, search.summands[row * outputs])
         for output in range(1, outputs):
-            x = xadd(x, against[2 * output + search.patterns[row * outputs + output]], size)
+            x = xadd(x, at_offset(search.against, search.summands[row * outputs + output]), size)
         search.costs[row] = x
+
+
+cdef inline vx select(vx from_even, vx from_odd, void* choices, Py_ssize_t state, int size) noexcept nogil:
+    if size == FLOAT32:
+        (<uint16_t*>choices)[state] = xbelow(from_odd, from_even, size)
+    else:
+        (<uint32_t*>choices)[state] = xbelow(from_odd, from_even, size)
+    return xlesser(from_odd, from_even, size)
+
+
+cdef inline void butterfly(
+    const Search* search, const vx* old, vx* new, void* choices, Py_ssize_t pair, Py_ssize_t states, bint symmetric,
+    int size,
+) noexcept nogil:
+    """Add, compare and select, from the states 2·pair and 2·pair + 1 to pair and pair + states/2."""
+    cdef Py_ssize_t upper = pair + states // 2
+    cdef vx even = old[2 * pair], odd = old[2 * pair + 1]
+    cdef vx first = at_offset(search.costs, search.branches[2 * pair])
+    cdef vx second = at_offset(search.costs, search.branches[2 * pair + 1])
+    new[pair] = select(xadd(even, first, size), xadd(odd, second, size), choices, pair, size)
+    if symmetric:
+        first, second = second, first
+    else:
+        first = at_offset(search.costs, search.branches[2 * upper])
+        second = at_offset(search.costs, search.branches[2 * upper + 1])
+    new[upper] = select(xadd(even, first, size), xadd(odd, second, size), choices, upper, size)
 
 
 cdef inline void add_compare_select(
     const Search* search, const vx* old, vx* new, Py_ssize_t step, Py_ssize_t states, int size
 ) noexcept nogil:
-    """branches[2s + d] is the cost's row for reaching s from (2s + d) mod states."""
-    cdef Py_ssize_t pair, upper, state
-    cdef vx even, odd, from_even, from_odd
-    for pair in range(states // 2):
-        even = old[2 * pair]
-        odd = old[2 * pair + 1]
-        for upper in range(2):
-            state = pair + upper * (states // 2)
-            from_even = xadd(even, search.costs[search.branches[2 * state]], size)
-            from_odd = xadd(odd, search.costs[search.branches[2 * state + 1]], size)
-            new[state] = xlesser(from_odd, from_even, size)
-            if size == FLOAT32:
-                (<uint16_t*>search.choices)[step * states + state] = xbelow(from_odd, from_even, size)
-            else:
-                (<uint32_t*>search.choices)[step * states + state] = xbelow(from_odd, from_even, size)
+    cdef Py_ssize_t pair, i
+    cdef void* choices = <char*>search.choices + step * states * (2 if size == FLOAT32 else 4)
+    if search.symmetric and states > 2:
+        for pair in range(states // 4):
+            for i in range(2):
+                butterfly(search, old, new, choices, 2 * pair + i, states, True, size)
+    else:
+        for pair in range(states // 2):
+            butterfly(search, old, new, choices, pair, states, False, size)
 
 
-cdef inline void run_forward(Search search, Py_ssize_t states, Py_ssize_t outputs, int size) noexcept nogil:
+cdef inline void run_forward(
+    Search search, Py_ssize_t states, Py_ssize_t outputs, Py_ssize_t rows, int size
+) noexcept nogil:
     """`search` is a copy, so that the compiler knows that no store changes it."""
     cdef Py_ssize_t step, lane, state, first_place = 0
     cdef vx* old = search.metrics
@@ -124,7 +150,7 @@ cdef inline void run_forward(Search search, Py_ssize_t states, Py_ssize_t output
             least = renormalise(old, states, size)
             for lane in range(VECTOR_BYTES // size):
                 search.removed[lane] += xget(&least, lane, size)
-        branch_costs(&search, search.places + step * outputs, first_place, outputs, size)
+        branch_costs(&search, search.places + step * outputs, first_place, outputs, rows, size)
         add_compare_select(&search, old, new, step, states, size)
         old, new = new, old
     for state in range(states):
@@ -170,15 +196,12 @@ cdef inline void trace_all_lanes(Search search, Py_ssize_t memory, int size) noe
 
 cdef inline void forward_as(Search* search, const Py_ssize_t* starts, int size) noexcept nogil:
     start_from(search, starts, size)
-    if search.outputs == 2:  # constants let the compiler unroll the usual cases
-        if search.states == 4:
-            run_forward(search[0], 4, 2, size)
-        else:
-            run_forward(search[0], search.states, 2, size)
-    elif search.outputs == 3 and search.states == 4:
-        run_forward(search[0], 4, 3, size)
+    if search.rows == 4 and search.outputs == 2:  # constants let the compiler unroll the usual cases
+        run_forward(search[0], search.states, 2, 4, size)
+    elif search.rows == 4 and search.outputs == 3 and search.states == 4:
+        run_forward(search[0], 4, 3, 4, size)
     else:
-        run_forward(search[0], search.states, search.outputs, size)
+        run_forward(search[0], search.states, search.outputs, search.rows, size)
 
 
 cdef void forward(Search* search, const Py_ssize_t* starts, int size) noexcept nogil:
@@ -303,6 +326,15 @@ cdef bint in_order(const int32_t[::1] places, Py_ssize_t length) except -1:
     return count == length
 
 
+cdef bint is_symmetric(const int32_t[::1] branches) except -1:
+    """Whether changing both ends of the register never changes what is sent."""
+    cdef Py_ssize_t register, ends = branches.shape[0] // 2 + 1
+    for register in range(branches.shape[0]):
+        if branches[register] != branches[register ^ ends]:
+            return False
+    return True
+
+
 def viterbi(
     const double[:, ::1] llr, const int32_t[::1] places, const int32_t[:, ::1] patterns,
     const int32_t[::1] branches, int message_taps, bint tail_biting, int size, uint8_t[:, ::1] out,
@@ -314,7 +346,7 @@ def viterbi(
     message bits, the path ends in state zero.
     """
     cdef Py_ssize_t outputs = patterns.shape[1], states = branches.shape[0] // 2, n = llr.shape[1], k = out.shape[1]
-    require(0 < outputs <= MOST_OUTPUTS and states > 1 and states & (states - 1) == 0 and size in (INT16, FLOAT32))
+    require(outputs > 0 and states > 1 and states & (states - 1) == 0 and size in (INT16, FLOAT32))
     cdef Py_ssize_t steps = places.shape[0] // outputs, memory = int(states).bit_length() - 1
     require(out.shape[0] == llr.shape[0] and 0 < k <= steps and n > 0 and in_order(places, n))
     require(all_within(branches, 0, patterns.shape[0]) and all_within(np.ravel(patterns), 0, 2))
@@ -328,10 +360,14 @@ def viterbi(
     cdef const char* frames[32]
     cdef double[32] removed
     cdef Search search = Search(
-        places=&places[0], patterns=&patterns[0, 0], branches=&branches[0],
+        places=&places[0],
+        summands=vector_offsets(keeper, np.ravel(patterns + 2 * np.arange(outputs, dtype=np.int32))),
+        branches=vector_offsets(keeper, branches),
+        symmetric=is_symmetric(branches),
         steps=steps, outputs=outputs, rows=patterns.shape[0], states=states, memory=memory,
         frames=&frames[0],
         received=<vx*>vectors(keeper, STRETCH * outputs + 8),
+        against=<vx*>vectors(keeper, 2 * outputs),
         costs=<vx*>vectors(keeper, patterns.shape[0]),
         metrics=<vx*>vectors(keeper, 2 * states),
         removed=&removed[0],
@@ -352,7 +388,7 @@ def viterbi(
                     valid &= narrow_frame(llr, frame, frame_scale(llr, frame), <float*>frames[lane])
                 else:
                     valid &= narrow_frame(llr, frame, frame_scale(llr, frame), narrow)
-                    quantize(narrow, n, TYPICAL_STEPS, MOST_STEPS, <void*>frames[lane], INT16)
+                    quantize(narrow, n, TYPICAL_STEPS, MOST_STEPS, <void*>frames[lane], INT16, &llr[frame, 0] + n)
             if not valid:
                 break
             if tail_biting:
