@@ -92,72 +92,73 @@ cdef void min_sum_sweep(const Graph* shared, const Rule* shared_rule) noexcept n
             min_sum_check(graph, rule, graph.starts[check], degree, graph.work)
 
 
-cdef inline void add_doubt(vf* even, vf* odd, vf doubt, Py_ssize_t i) noexcept nogil:
+cdef inline void add_doubt(vf* even, vf* odd, vf doubt, bint rescale) noexcept nogil:
     cdef vf before = even[0]
     even[0] = before + odd[0] * doubt
     odd[0] = odd[0] + before * doubt
-    if i & 31 == 31:  # each input can double them
+    if rescale:  # each input can double them
         odd[0] = odd[0] / even[0]
         even[0] = fsplat(1)
 
 
-cdef inline void find_odds(
-    const vf* inward, const vf* doubts, Py_ssize_t degree, vf* evens, vf* odds, vu* signs
+cdef inline void start_check(
+    const vf* inward, const vf* doubts, Py_ssize_t degree, bint wide, vf* octaves, vf* rests, vu* signs
 ) noexcept nogil:
-    """The exact rule, as the odds that an even or an odd number of the other inputs have the wrong sign.
+    """The exact rule, from the odds that an even or an odd number of the other inputs have the wrong sign.
 
-    All terms are positive, so unlike a product of tanh values it loses nothing on reliable inputs.
+    All terms are positive, so unlike a product of tanh values it loses nothing on reliable inputs. The logarithms
+    are left half done. A `wide` check has 32 edges or more.
     """
-    cdef Py_ssize_t i
-    cdef vf even_before, odd_before, even = fsplat(1), odd = exp_minus(fsplat(SUM_PRODUCT_LIMIT))
-    cdef vu parity = usplat(0)
-    for i in range(degree):
-        evens[i] = even
-        odds[i] = odd
-        add_doubt(&even, &odd, doubts[i], i)
+    cdef Py_ssize_t i, last = degree - 1
+    cdef vf* evens = octaves  # over the inputs before each
+    cdef vf* odds = rests
+    cdef vf even = fsplat(1), odd = exp_minus(fsplat(SUM_PRODUCT_LIMIT))
+    cdef vu parity = as_bits(inward[last]), sign = usplat(0x80000000U)
+    for i in range(last):
+        evens[i], odds[i] = even, odd
+        add_doubt(&even, &odd, doubts[i], wide and i & 31 == 31)
         parity = parity ^ as_bits(inward[i])
-    even = fsplat(1)
-    odd = fsplat(0)
-    for i in range(degree - 1, -1, -1):
-        if i < degree - 1:
-            even_before, odd_before = evens[i], odds[i]
-            evens[i] = even_before * even + odd_before * odd
-            odds[i] = even_before * odd + odd_before * even
-            add_doubt(&even, &odd, doubts[i], i)
-        else:
-            odd = doubts[i]
-        signs[i] = (parity ^ as_bits(inward[i])) & usplat(0x80000000U)
+    start_log_ratio(even, odd, octaves + last, rests + last)
+    signs[last] = (parity ^ as_bits(inward[last])) & sign
+    even, odd = fsplat(1), doubts[last]
+    for i in range(last - 1, -1, -1):
+        start_log_ratio(evens[i] * even + odds[i] * odd, evens[i] * odd + odds[i] * even, octaves + i, rests + i)
+        signs[i] = (parity ^ as_bits(inward[i])) & sign
+        add_doubt(&even, &odd, doubts[i], wide and i & 31 == 31)
 
 
 cdef inline void sum_product_group(Graph graph, Rule rule, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
     """Update some checks, one stage at a time, so that the processor has much independent work before it."""
     cdef Py_ssize_t start = graph.starts[first], edges = graph.starts[stop] - start
-    cdef Py_ssize_t i, at, check, degree, parts = round_up(edges, ABREAST) // ABREAST
+    cdef Py_ssize_t part, j, at, check, degree
     cdef vf* inward = graph.work
-    cdef vf* values = inward + graph.widest
-    cdef vf* evens = values + graph.widest
-    cdef vf* odds = evens + graph.widest
-    cdef vu* signs = <vu*>(odds + graph.widest)
-    for i in range(edges):
-        inward[i] = inward_along(graph, rule, start + i)
-        values[i] = flesser(fmagnitude(inward[i]), fsplat(SUM_PRODUCT_LIMIT))
-    for i in range(edges, parts * ABREAST):
-        values[i] = evens[i] = odds[i] = fsplat(0)
-    for i in range(parts):
-        exp_minus_abreast(values + i * ABREAST, values + i * ABREAST)
+    cdef vf* doubts = inward + graph.widest
+    cdef vf* octaves = doubts + graph.widest
+    cdef vf* rests = octaves + graph.widest
+    cdef vu* signs = <vu*>(rests + graph.widest)
+    cdef vf[ABREAST] sizes
+    for part in range(round_up(edges, ABREAST) // ABREAST):  # the edges beyond the group are only read
+        at = part * ABREAST
+        for j in range(ABREAST):
+            inward[at + j] = inward_along(graph, rule, start + at + j)
+            sizes[j] = flesser(fmagnitude(inward[at + j]), fsplat(SUM_PRODUCT_LIMIT))
+        exp_minus_abreast(sizes, doubts + at)
     for check in range(first, stop):
         at = graph.starts[check] - start
         degree = graph.starts[check + 1] - graph.starts[check]
         if degree == 6:
-            find_odds(inward + at, values + at, 6, evens + at, odds + at, signs + at)
-        else:
-            find_odds(inward + at, values + at, degree, evens + at, odds + at, signs + at)
-    for i in range(edges):
-        start_log_ratio(evens[i], odds[i], evens + i, odds + i)
-    for i in range(parts):
-        finish_log_ratio_abreast(evens + i * ABREAST, odds + i * ABREAST, values + i * ABREAST)
-    for i in range(edges):
-        send_along(graph, rule.layered, start + i, inward[i], as_float(as_bits(values[i]) ^ signs[i]))
+            start_check(inward + at, doubts + at, 6, False, octaves + at, rests + at, signs + at)
+        elif degree >= 32:
+            start_check(inward + at, doubts + at, degree, True, octaves + at, rests + at, signs + at)
+        elif degree:
+            start_check(inward + at, doubts + at, degree, False, octaves + at, rests + at, signs + at)
+    for part in range(round_up(edges, ABREAST) // ABREAST):
+        at = part * ABREAST
+        finish_log_ratio_abreast(octaves + at, rests + at, sizes)
+        for j in range(ABREAST):
+            if at + j < edges:
+                sizes[j] = as_float(as_bits(sizes[j]) ^ signs[at + j])
+                send_along(graph, rule.layered, start + at + j, inward[at + j], sizes[j])
 
 
 cdef void sum_product_sweep(const Graph* shared, const Rule* shared_rule) noexcept nogil:
@@ -240,7 +241,7 @@ def propagate(
         groups=&groups[0],
         checks=starts.shape[0] - 1,
         widest=GROUP_EDGES + widest + ABREAST,
-        messages=<vf*>vectors(keeper, columns.shape[0]),
+        messages=<vf*>vectors(keeper, columns.shape[0] + ABREAST),
         beliefs=<vf*>vectors(keeper, n),
         gathered=<vf*>vectors(keeper, 0 if layered else n),
         work=<vf*>vectors(keeper, 5 * (GROUP_EDGES + widest + ABREAST)),

@@ -6,7 +6,7 @@
 from libc.stdint cimport int32_t, uint8_t, uint16_t, uint32_t
 
 from ._common cimport all_within, require, round_up, widest_run
-from .frames cimport frame_scale, into_lanes, narrow_frame, read_lane, vector_offsets, vectors
+from .frames cimport into_lanes, read_lane, vector_offsets, vectors
 from .lanes cimport (
     INT8, INT16, MOST_LANES, VECTOR_BYTES, vx, xadd, xequal, xexcess, xget, xlarger, xmagnitude, xnegate_where, xscaled,
     xselect, xset, xsigns, xsmaller, xsplat, xsub, xwrapping_sub, xzero,
@@ -161,7 +161,7 @@ def propagate_in_fixed_point(
     cdef char* quantized = <char*>vectors(keeper, lanes * row_bytes // VECTOR_BYTES)
     cdef const uint32_t* wanted_offsets = vector_offsets(keeper, wanted)
     cdef uint32_t* decisions = <uint32_t*>vectors(keeper, 2 * k // FLOATS)
-    cdef const double* upcoming
+    cdef char* row
     cdef const char* rows[MOST_LANES]
     cdef Py_ssize_t[MOST_LANES] frame  # or -1, in a free lane
     cdef double[MOST_LANES] steps_a_unit
@@ -180,10 +180,12 @@ def propagate_in_fixed_point(
             rule.running, busy_before = xsplat(-1, size), busy
             for lane in range(lanes):
                 if frame[lane] < 0 and waiting < frames:
-                    steps_a_unit[lane] = frame_scale(llr, waiting)
-                    valid &= narrow_frame(llr, waiting, steps_a_unit[lane], narrow)
-                    upcoming = &llr[waiting, 0] + n
-                    steps_a_unit[lane] *= quantize(narrow, n, typical_steps, most, <void*>rows[lane], size, upcoming)
+                    row = quantized + lane * row_bytes
+                    if size == INT8:
+                        steps_a_unit[lane] = quantize(llr, waiting, typical_steps, most, narrow, row, INT8)
+                    else:
+                        steps_a_unit[lane] = quantize(llr, waiting, typical_steps, most, narrow, row, INT16)
+                    valid &= steps_a_unit[lane] > 0
                     xset(&rule.running, lane, 0, size)
                     xset(&rule.offsets, lane, min(offset * steps_a_unit[lane] + 0.5, most) if offset else 0, size)
                     frame[lane], used[waiting] = waiting, 0

@@ -89,8 +89,8 @@ cdef inline int out_of_lanes(
 
 
 cdef inline const uint32_t* vector_offsets(list keeper, const int32_t[::1] indices) except NULL:
-    """Indices of vectors as offsets in bytes, which spares the hot loops a shift for each."""
-    cdef uint32_t* offsets = <uint32_t*>vectors(keeper, indices.shape[0] // FLOATS)
+    """Indices of vectors as offsets in bytes, which spares the hot loops a shift for each. Some zeros follow."""
+    cdef uint32_t* offsets = <uint32_t*>vectors(keeper, indices.shape[0] // FLOATS + 1)
     cdef Py_ssize_t i
     for i in range(indices.shape[0]):
         offsets[i] = <uint32_t>indices[i] * sizeof(vf)

@@ -14,7 +14,6 @@ typedef int16_t v_int16 __attribute__((vector_size(VECTOR_BYTES)));
 typedef uint16_t v_uint16 __attribute__((vector_size(VECTOR_BYTES)));
 
 OP vx xzero(void) { return (vx){0}; }
-OP void prefetch(uintptr_t address) { __builtin_prefetch((const void *)address); } /* any address will do */
 OP vx xselect(vx mask, vx a, vx b) { return (mask & a) | (~mask & b); }
 
 OP vx xsplat(double x, int size) {
@@ -177,6 +176,22 @@ OP vf fnarrow(const double *p, double scale) {
 #else
     typedef double pair __attribute__((vector_size(2 * VECTOR_BYTES), aligned(8)));
     return __builtin_convertvector(*(const pair *)p * scale, vf);
+#endif
+}
+
+/* Stores floats that fit INT8 or INT16 as the nearest such integers, with halves going to the even one. */
+OP void fstore_rounded(char *p, vf v, int size) {
+#if defined(X86) && VECTOR_BYTES == 32
+    __m256i wide = _mm256_cvtps_epi32(v);
+    __m128i halves = _mm_packs_epi32(_mm256_castsi256_si128(wide), _mm256_extracti128_si256(wide, 1));
+    if (size == INT16) _mm_storeu_si128((__m128i *)p, halves);
+    else _mm_storel_epi64((__m128i *)p, _mm_packs_epi16(halves, halves));
+#else
+    typedef int8_t bytes __attribute__((vector_size(FLOATS), aligned(1), may_alias));
+    typedef int16_t shorts __attribute__((vector_size(2 * FLOATS), aligned(1), may_alias));
+    vi rounded = (vi)(v + 12582912.0f); /* adding 1.5 * 2**23 leaves an integer in the low bits */
+    if (size == INT16) *(shorts *)p = __builtin_convertvector(rounded, shorts);
+    else *(bytes *)p = __builtin_convertvector(rounded, bytes);
 #endif
 }
 

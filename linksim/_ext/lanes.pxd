@@ -1,6 +1,6 @@
 # The vectors of lanes.h, whose lanes have a `size` of INT8, INT16 or FLOAT32.
 
-from libc.stdint cimport uint16_t, uint32_t, uint64_t, uintptr_t
+from libc.stdint cimport uint16_t, uint32_t, uint64_t
 
 from .simd cimport vf, vu
 
@@ -14,7 +14,6 @@ cdef extern from "lanes.h" nogil:
         VECTOR_BYTES
 
     vx xzero()
-    void prefetch(uintptr_t address)
     vx xselect(vx mask, vx a, vx b)
     vx xsplat(double x, int size)
     double xget(const vx* p, long lane, int size)
@@ -37,6 +36,7 @@ cdef extern from "lanes.h" nogil:
     uint32_t xbelow(vx a, vx b, int size)
     void xtranspose(const char** rows, long at, vx* out, int size)
     vf fnarrow(const double* p, double scale)
+    void fstore_rounded(char* p, vf v, int size)
     vu fless(vf a, vf b)
     vu fis_nan(vf v)
     uint64_t usum(vu v)

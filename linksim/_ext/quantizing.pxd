@@ -3,14 +3,18 @@
 # A float's bits rise nearly as its logarithm does, so their mean gives about the geometric mean. Being a sum of
 # integers, it is the same for every width of vector.
 
-from libc.stdint cimport int8_t, int16_t, int32_t, uint32_t, uint64_t, uintptr_t
+from libc.stdint cimport uint32_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
-from .frames cimport CERTAIN
-from .lanes cimport INT8, fless, prefetch, usum
+from .frames cimport CERTAIN, frame_scale, narrow_frame
+from .lanes cimport fis_nan, fless, fnarrow, fstore_rounded, usum
 from .simd cimport (
-    FLOATS, as_bits, as_float, fbelow, fgreater, flesser, fload, fmagnitude, fsplat, fstore, usplat, vf, vu,
+    FLOATS, as_bits, as_float, fbelow, fgreater, flesser, fload, fmagnitude, fsplat, fstore, prefetch, usplat, vf, vu,
 )
+
+cdef enum:
+    PIECE = 16  # LLRs; a long frame is judged by so many pieces, evenly spread
+    PIECES = 16
 
 cdef extern from *:
     """
@@ -27,8 +31,14 @@ cdef inline float float_of(uint32_t bits) noexcept nogil:
     return value
 
 
-cdef inline float mean_size(const float* llr, Py_ssize_t parts, float low, float high, vf* largest) noexcept nogil:
-    """The geometric mean of the magnitudes between the limits, or 1 without any, and the largest in each lane."""
+cdef struct Sizes:
+    float mean
+    Py_ssize_t count
+    bint has_outliers
+
+
+cdef inline Sizes sizes_between(const float* llr, Py_ssize_t parts, float low, float high) noexcept nogil:
+    """Of the magnitudes between the limits. Their geometric mean is 1 if there are none."""
     cdef Py_ssize_t part, start = 0
     cdef uint64_t total = 0, count = 0
     cdef vu counts, totals, inside
@@ -45,8 +55,11 @@ cdef inline float mean_size(const float* llr, Py_ssize_t parts, float low, float
         count += usum(counts)
         total += usum(totals)
         start += 65536
-    largest[0] = most
-    return float_of((total << 16) // count) if count else 1
+    cdef Sizes sizes
+    sizes.mean = float_of((total << 16) // count) if count else 1
+    sizes.count = count
+    sizes.has_outliers = fbelow(fsplat(USUAL_SPREAD * sizes.mean), most) != 0
+    return sizes
 
 
 cdef inline float median_octave(const float* llr, Py_ssize_t count) noexcept nogil:
@@ -67,41 +80,56 @@ cdef inline float median_octave(const float* llr, Py_ssize_t count) noexcept nog
     return float_of(octave << 23)
 
 
-cdef inline float typical_size(const float* llr, Py_ssize_t parts) noexcept nogil:
-    """The geometric mean of the magnitudes, without zeros, infinities, and those far from the majority."""
-    cdef vf largest
-    cdef float middle, typical = mean_size(llr, parts, NEGLIGIBLE, CERTAIN, &largest)
-    if not fbelow(fsplat(USUAL_SPREAD * typical), largest):
-        return typical
-    middle = median_octave(llr, parts * FLOATS)
-    return mean_size(llr, parts, middle / USUAL_SPREAD, min(middle * USUAL_SPREAD, CERTAIN), &largest)
+cdef inline float typical_size(const double[:, ::1] llr, Py_ssize_t frame, double scale, float* work) except -1 nogil:
+    """The geometric mean of the scaled magnitudes, without zeros, infinities, and those far from the majority."""
+    cdef Py_ssize_t piece, i, n = llr.shape[1], parts = (n + FLOATS - 1) // FLOATS
+    cdef const double* sample
+    cdef Sizes sizes
+    if n >= 2 * PIECES * PIECE:
+        for piece in range(PIECES):
+            sample = &llr[frame, piece * (n // PIECES)]
+            for i in range(PIECE // FLOATS):
+                fstore(work + piece * PIECE + i * FLOATS, fnarrow(sample + i * FLOATS, scale))
+        sizes = sizes_between(work, PIECES * PIECE // FLOATS, NEGLIGIBLE, CERTAIN)
+        if 4 * sizes.count >= PIECES * PIECE and not sizes.has_outliers:
+            return sizes.mean
+    narrow_frame(llr, frame, scale, work)
+    sizes = sizes_between(work, parts, NEGLIGIBLE, CERTAIN)
+    if not sizes.has_outliers:
+        return sizes.mean
+    cdef float middle = median_octave(work, n)
+    return sizes_between(work, parts, middle / USUAL_SPREAD, min(middle * USUAL_SPREAD, CERTAIN)).mean
 
 
-cdef inline float quantize(
-    float* llr, Py_ssize_t count, float typical, float limit, void* out, int size, const double* upcoming
-) noexcept nogil:
-    """Round a frame from `narrow_frame`, which is overwritten, and return the steps to a unit of LLR.
+cdef inline vf in_range(vf steps, float limit) noexcept nogil:
+    """No more than the limit, and at least one step unless it is tiny, so that rounding loses no sign."""
+    cdef vf size = fmagnitude(steps)
+    cdef vf least = as_float(as_bits(fsplat(1)) & fless(fsplat(1.0 / 65536), size))
+    return as_float(as_bits(flesser(fgreater(size, least), fsplat(limit))) | (as_bits(steps) ^ as_bits(size)))
 
-    The typical LLR becomes `typical` steps, and none exceeds `limit`. Only a tiny one loses its sign.
-    Meanwhile the `upcoming` frame is fetched into the cache.
+
+cdef inline double quantize(
+    const double[:, ::1] llr, Py_ssize_t frame, float typical, float limit, float* work, char* out, int size
+) except? -1 nogil:
+    """Round a frame, padded to whole vectors, so that its typical LLR becomes `typical` steps.
+
+    Returns the steps to a unit of LLR, or 0 if the frame holds a NaN.
     """
-    cdef Py_ssize_t i, line, parts = (count + FLOATS - 1) // FLOATS
-    cdef float factor = typical / typical_size(llr, parts)
-    cdef vf x, steps, least
-    cdef vf rounder = fsplat(12582912)  # 1.5 * 2**23: adding it leaves an integer in the low bits
-    cdef int32_t rounded
-    for i in range(parts):
-        for line in range((FLOATS + 7) // 8):
-            prefetch(<uintptr_t>upcoming + 8 * (i * FLOATS + 8 * line))
-        x = fload(llr + i * FLOATS)
-        steps = fmagnitude(x) * fsplat(factor)
-        least = as_float(as_bits(fsplat(1)) & fless(fsplat(1.0 / 65536), steps))
-        steps = flesser(fgreater(steps, least), fsplat(limit))
-        fstore(llr + i * FLOATS, as_float(as_bits(steps) | (as_bits(x) & usplat(0x80000000U))) + rounder)
-    for i in range(count):
-        memcpy(&rounded, llr + i, 4)
-        if size == INT8:
-            (<int8_t*>out)[i] = <int8_t>rounded
-        else:
-            (<int16_t*>out)[i] = <int16_t>rounded
-    return factor
+    cdef Py_ssize_t i, j, n = llr.shape[1], whole = n // FLOATS
+    cdef double scale = frame_scale(llr, frame)
+    cdef double factor = min(scale * (typical / typical_size(llr, frame, scale, work)), 1e308)
+    cdef const double* row = &llr[frame, 0]
+    cdef double[16] rest
+    cdef vu invalid = usplat(0)
+    cdef vf steps
+    for i in range(whole):
+        for j in range((FLOATS + 7) // 8):
+            prefetch(<uintptr_t>(row + n) + 8 * (i * FLOATS + 8 * j))  # the next frame
+        steps = fnarrow(row + i * FLOATS, factor)
+        invalid = invalid | fis_nan(steps)
+        fstore_rounded(out + i * FLOATS * size, in_range(steps, limit), size)
+    for j in range(FLOATS):
+        rest[j] = row[whole * FLOATS + j] if whole * FLOATS + j < n else 0
+    steps = fnarrow(rest, factor)
+    fstore_rounded(out + whole * FLOATS * size, in_range(steps, limit), size)
+    return 0 if usum(invalid | fis_nan(steps)) else factor

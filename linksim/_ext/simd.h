@@ -13,6 +13,7 @@
 #define ODD_LANES 1, 3, 5, 7, 9, 11, 13, 15
 #define LOW_PAIRS 0, 8, 1, 9, 2, 10, 3, 11
 #define HIGH_PAIRS 4, 12, 5, 13, 6, 14, 7, 15
+#define BACKWARD 7, 6, 5, 4, 3, 2, 1, 0
 #elif defined(__AVX2__)
 #define VECTOR_BYTES 32
 #define X86(name) _mm256_##name
@@ -20,6 +21,7 @@
 #define ODD_LANES 1, 3, 5, 7
 #define LOW_PAIRS 0, 4, 1, 5
 #define HIGH_PAIRS 2, 6, 3, 7
+#define BACKWARD 3, 2, 1, 0
 #else
 #define VECTOR_BYTES 16
 #ifdef __SSE2__
@@ -29,6 +31,7 @@
 #define ODD_LANES 1, 3
 #define LOW_PAIRS 0, 2
 #define HIGH_PAIRS 1, 3
+#define BACKWARD 1, 0
 #endif
 
 #ifdef X86
@@ -64,6 +67,11 @@ OP vf now(vf v) {
 #endif
     return v;
 }
+
+/* Hides a count from the compiler, where unrolling its loop would only spill registers. */
+OP long opaque(long count) { __asm__("" : "+r"(count)); return count; }
+
+OP void prefetch(uintptr_t address) { __builtin_prefetch((const void *)address); } /* any address will do */
 
 OP vd dsplat(double x) { return x - (vd){0}; }
 OP vf fsplat(float x) { return x - (vf){0}; }
@@ -116,6 +124,45 @@ OP void cstore(double *p, long count, vd re, vd im) {
     if (__builtin_expect(count >= DOUBLES, 1)) dstore(p, a), dstore(p + DOUBLES, b);
     else dstore_some(p, 2 * count, a), dstore_some(p + DOUBLES, 2 * count - DOUBLES, b);
 }
+
+/* p[0], p[-1], p[-2], ... */
+OP vd dload_backward(const double *p) { vd v = dload(p - (DOUBLES - 1)); return SHUFFLE(v, v, BACKWARD); }
+
+/* As cload, from floats. */
+OP void cload_floats(const float *p, long count, vd *re, vd *im) {
+#if defined(X86) && VECTOR_BYTES == 32
+    if (__builtin_expect(count >= DOUBLES, 1)) {
+        __m128 a = _mm_loadu_ps(p), b = _mm_loadu_ps(p + 4);
+        *re = _mm256_cvtps_pd(_mm_shuffle_ps(a, b, 0x88));
+        *im = _mm256_cvtps_pd(_mm_shuffle_ps(a, b, 0xDD));
+        return;
+    }
+#endif
+    double wide[2 * DOUBLES] = {0};
+    if (__builtin_expect(count >= DOUBLES, 1)) EACH(2 * DOUBLES) wide[i] = p[i];
+    else EACH(2 * count) wide[i] = p[i];
+    cload(wide, DOUBLES, re, im);
+}
+
+/* As cload and cstore, with number i in the lane mixed_lane(i). AVX2 is slow to move numbers between its halves. */
+#if defined(X86) && VECTOR_BYTES == 32
+OP long mixed_lane(long i) { return (i & ~3L) | (i & 1) << 1 | (i & 2) >> 1; }
+
+OP void cload_mixed(const double *p, long count, vd *re, vd *im) {
+    vd a = dload_some(p, 2 * count), b = dload_some(p + DOUBLES, 2 * count - DOUBLES);
+    *re = _mm256_unpacklo_pd(a, b);
+    *im = _mm256_unpackhi_pd(a, b);
+}
+
+OP void cstore_mixed(double *p, long count, vd re, vd im) {
+    dstore_some(p, 2 * count, _mm256_unpacklo_pd(re, im));
+    dstore_some(p + DOUBLES, 2 * count - DOUBLES, _mm256_unpackhi_pd(re, im));
+}
+#else
+OP long mixed_lane(long i) { return i; }
+OP void cload_mixed(const double *p, long count, vd *re, vd *im) { cload(p, count, re, im); }
+OP void cstore_mixed(double *p, long count, vd re, vd im) { cstore(p, count, re, im); }
+#endif
 
 #if VECTOR_BYTES > 16
 OP vd add_product(vd c, vd a, vd b) { return X86(fmadd_pd)(a, b, c); }

@@ -1,7 +1,7 @@
 # Cython takes the vector types of simd.h for scalars, so plain arithmetic on them is vector code.
 # Complex arrays reach the kernels as doubles, real and imaginary parts interleaved.
 
-from libc.stdint cimport int32_t, uint32_t
+from libc.stdint cimport int32_t, uint32_t, uintptr_t
 
 cdef extern from "simd.h" nogil:
     ctypedef double vd
@@ -13,6 +13,8 @@ cdef extern from "simd.h" nogil:
 
     void forget_loads()
     vf now(vf v)
+    long opaque(long count)
+    void prefetch(uintptr_t address)
     vd dsplat(double x)
     vf fsplat(float x)
     vu usplat(uint32_t x)
@@ -25,6 +27,11 @@ cdef extern from "simd.h" nogil:
     void dstore_some(double* p, long count, vd v)
     void cload(const double* p, long count, vd* re, vd* im)
     void cstore(double* p, long count, vd re, vd im)
+    vd dload_backward(const double* p)
+    void cload_floats(const float* p, long count, vd* re, vd* im)
+    long mixed_lane(long i)
+    void cload_mixed(const double* p, long count, vd* re, vd* im)
+    void cstore_mixed(double* p, long count, vd re, vd im)
     vd dgather(const double* p, const int32_t* at)
     vu as_bits(vf v)
     vf as_float(vu v)

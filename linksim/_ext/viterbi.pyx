@@ -222,7 +222,7 @@ cdef inline void trace_back_as(Search* search, const Py_ssize_t* ends, int size)
         trace_all_lanes(search[0], 2, size)
     elif search.memory == 3:
         trace_all_lanes(search[0], 3, size)
-    elif search.memory == 4:
+    elif search.memory == 4 and VECTOR_BYTES // size > 8:
         trace_all_lanes(search[0], 4, size)
     else:
         trace_each_lane(search[0], ends, size)
@@ -256,7 +256,7 @@ cdef void search_open(Search* search, bint ends_at_zero, double[:, ::1] costs, i
     """The best path from state zero, to state zero or to any."""
     cdef Py_ssize_t lane
     cdef Py_ssize_t[32] states
-    for lane in range(costs.shape[0]):
+    for lane in range(32):
         states[lane] = 0
     forward(search, states, size)
     if not ends_at_zero:
@@ -387,8 +387,7 @@ def viterbi(
                 if size == FLOAT32:
                     valid &= narrow_frame(llr, frame, frame_scale(llr, frame), <float*>frames[lane])
                 else:
-                    valid &= narrow_frame(llr, frame, frame_scale(llr, frame), narrow)
-                    quantize(narrow, n, TYPICAL_STEPS, MOST_STEPS, <void*>frames[lane], INT16, &llr[frame, 0] + n)
+                    valid &= quantize(llr, frame, TYPICAL_STEPS, MOST_STEPS, narrow, <char*>frames[lane], INT16) > 0
             if not valid:
                 break
             if tail_biting:
