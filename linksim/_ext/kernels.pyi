@@ -22,6 +22,7 @@ from .ray_taps import *
 from .rays import *
 from .registers import *
 from .rls import *
+from .rls_solve import *
 from .scoring import *
 from .shortcut import *
 from .shrinkage import *

@@ -12,6 +12,7 @@ from linksim.receivers.rls import DELTA, Rls, shrink_weights
 
 class _ByDelay(Shrinkage):
     gives_history = False
+    needs_innovations = True
 
     def __init__(self, sizes: Array) -> None:
         self._sizes = sizes

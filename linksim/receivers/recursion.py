@@ -10,6 +10,7 @@ from linksim.estimators.shrinkage import GseRecursion
 
 #: In a direction that the input never excites, the loading δ·λⁱ stops decaying at this share of δ.
 LOADING_FLOOR = 1e-10
+_MOST_SOLVED_GAIN = 64
 
 
 class Uncertainty(NamedTuple):
@@ -26,13 +27,26 @@ class RlsRecursion:
         self.weights = _ext.kernels.aligned_zeros(2 * block_length * spreading_gain, float).view(complex)
         self.forgetting = forgetting
         self.blocks = 0
-        self._bins = block_length
+        self._bins, self._gain, self._delta = block_length, spreading_gain, delta
         self._ceiling = 1 / (LOADING_FLOOR * delta)
         self._state = _ext.kernels.rls_start(block_length, spreading_gain, delta)
 
     def learn(self, z: Array, symbols: Array, history: Array | None) -> None:
         """Train on the blocks; `history` receives the weights after each."""
         self._run_kernel(z, symbols, history, None, [self._state, self.weights])
+
+    def learn_without_innovations(self, z: Array, symbols: Array) -> None:
+        """As `learn`, but the first blocks are solved at once where that is faster and as exact."""
+        is_faster = self._gain % 2 == 0 and 2 * self._gain <= len(z) and self._gain <= _MOST_SOLVED_GAIN
+        reaches_floor = self.forgetting ** len(z) <= LOADING_FLOOR
+        if is_faster and not (self.blocks or reaches_floor or self.weights.any()):
+            data = (z.view(float), _spectra.dft(symbols).view(float))
+            if _ext.kernels.rls_solve(*data, self.forgetting, self._delta, self._state, self.weights.view(float)):
+                self.blocks = len(z)
+                return
+            self._state = _ext.kernels.rls_start(self._bins, self._gain, self._delta)
+            self.weights[:] = 0
+        self.learn(z, symbols, None)
 
     def learn_with(self, gse: GseRecursion, z: Array, symbols: Array, history: Array | None) -> Array:
         """As `learn`, feeding `gse` on the way. Returns its factors for each block of the history, or for the last."""
@@ -74,10 +88,15 @@ class Shrinkage:
 
     #: Whether `learn` can fill in the shrunk weights after each block.
     gives_history = True
+    #: Whether `weights` uses the innovations, which only the recursion finds.
+    needs_innovations = False
 
     def learn(self, rls: RlsRecursion, z: Array, symbols: Array, history: Array | None) -> None:
         """Train the RLS on the blocks."""
-        rls.learn(z, symbols, history)
+        if history is None and not self.needs_innovations:
+            rls.learn_without_innovations(z, symbols)
+        else:
+            rls.learn(z, symbols, history)
 
     def weights(self, rls: RlsRecursion) -> Array:
         """The shrunk weights."""

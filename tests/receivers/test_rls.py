@@ -122,3 +122,26 @@ def test_ideal_receivers_equal_dense_mmse_filters(each_build, rng, users):
     widely = real.T @ np.linalg.solve(real @ real.T + n0 / 2 * np.eye(48), np.append(z.real, z.imag))
     np.testing.assert_allclose(Mmse(link.response, n0, 6, 4).equalize(z), linear[:6], atol=1e-10)
     np.testing.assert_allclose(WidelyLinearMmse(link.response, n0, 6, 4).equalize(z).real, widely[:6], atol=1e-10)
+
+
+@pytest.mark.parametrize(("n", "gain", "blocks"), [(32, 8, 100), (7, 2, 26), (9, 4, 8), (2, 16, 40)])
+@pytest.mark.parametrize("noise", [1, 1e-5])
+def test_first_blocks_solved_at_once_leave_the_state_of_the_recursion(each_build, rng, n, gain, blocks, noise):
+    """With little noise the normal equations are ill-conditioned, and the recursion takes over."""
+    symbols = plain.complex_normal(rng, blocks + 3, n)
+    z = np.tile(np.fft.fft(symbols), gain) + noise * plain.complex_normal(rng, blocks + 3, n * gain)
+    at_once, by_block = (Rls(n, gain, forgetting=0.97, delta=1e-6) for _ in range(2))
+    for some in (slice(blocks), slice(blocks, None)):
+        at_once.update(z[some], symbols[some])
+        np.testing.assert_allclose(at_once.weights, by_block.track(z[some], symbols[some])[-1], atol=1e-11)
+
+
+def test_bad_first_blocks_leave_the_receiver_new(each_build, rng):
+    z, symbols, receiver = plain.complex_normal(rng, 20, 36), np.ones((20, 9)), Rls(9, 4)
+    for bad in (np.nan, np.inf, 1e120):
+        spoilt = z.copy()
+        spoilt[3, -1] = bad
+        with pytest.raises(ValueError, match="^z: "):
+            receiver.update(spoilt, symbols)
+    receiver.update(z, symbols)
+    np.testing.assert_allclose(receiver.weights, Rls(9, 4).track(z, symbols)[-1], atol=1e-12)

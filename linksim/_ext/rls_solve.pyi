@@ -1,0 +1,3 @@
+from linksim._checks import Array
+
+def rls_solve(z: Array, wanted: Array, forgetting: float, delta: float, states: Array, weights: Array) -> bool: ...
