@@ -9,13 +9,15 @@ import plain
 import pytest
 
 from linksim import _ext, _spectra
+from linksim._shuffles import take_from_each
 from linksim.channel import sample_rays
-from linksim.coding import ConvolutionalCode, LdpcCode, Uncoded
+from linksim.coding import ConvolutionalCode, LdpcCode, PolarCode, TurboCode, Uncoded
 from linksim.estimators import GseAt, GseBayes, Sce, mse_bound
 from linksim.link import Downlink, Modem, add_noise, add_prefix, bpsk, bpsk_llr, output_quality, spread, walsh_codes
 from linksim.receivers import GseAtReceiver, GseDelayReceiver, Mmse, Rls, StructuredReceiver
 
 LDPC, CONV = LdpcCode.peg(24, 12), ConvolutionalCode([7, 5], k=10)
+TURBO, POLAR = TurboCode(8, n=24), PolarCode(32, 12, crc=6)
 LINK, SYMBOLS = Downlink([1, 0.5j], 2, 6, 4), np.resize([1.0, 1, -1, 1, -1], (5, 6))
 IDEAL = (LINK.response, 0.1, 6, 4)
 
@@ -24,6 +26,13 @@ ROWS_OF_ONE_WIDTH = [
     ("bits", 12, LDPC.encode),
     ("llr", 24, LDPC.decode),
     ("llr", 24, CONV.decode),
+    ("llr", 24, lambda x: CONV.decode(x, precision="int16")),
+    ("llr", 24, lambda x: LDPC.decode(x, algorithm="min-sum", precision="int8")),
+    ("bits", 8, TURBO.encode),
+    ("llr", 24, TURBO.decode),
+    ("bits", 12, POLAR.encode),
+    ("llr", 32, POLAR.decode),
+    ("llr", 32, lambda x: POLAR.decode(x, list_size=4)),
     ("weights", 24, lambda x: output_quality(LINK, x, 1).nmse),
     ("z", 24, lambda x: Mmse(*IDEAL).equalize(x)),
 ]
@@ -127,11 +136,19 @@ def test_kernels_check_their_own_arguments(each_build):
     for call in (
         lambda: k.rls_update(k.rls_start(4, 2, 1), np.zeros(16), wide, narrow, 1, 1),
         lambda: k.combine(wide, np.zeros(8), narrow),
-        lambda: k.propagate(wide, *graph, False, 0, 1, True, np.zeros((2, 1), np.uint8), np.zeros(2, np.int32)),
+        lambda: k.propagate(wide, *graph, False, 0, 0, 1, True, np.zeros((2, 1), np.uint8), np.zeros(2, np.int32)),
         lambda: k.sce_update(np.zeros(6), np.zeros(6), wide, wide, np.zeros(2), 1, narrow),
     ):
         with pytest.raises(ValueError, match="do not fit"):
             call()
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, float, np.float32])
+@pytest.mark.parametrize("batch", [(), (0,), (1,), (3, 5)])
+def test_taking_from_each_word_equals_indexing(each_build, rng, dtype, batch):
+    words, places = rng.integers(0, 200, (*batch, 21)).astype(dtype), rng.integers(0, 21, 30, np.int32)
+    for variant in (words, words[..., ::-1]):
+        np.testing.assert_array_equal(take_from_each(variant, places), variant[..., places], strict=True)
 
 
 @pytest.mark.parametrize(("blocks", "bins", "gain"), [(0, 3, 2), (1, 1, 1), (33, 9, 4), (70, 32, 8)])

@@ -24,7 +24,7 @@ LAYERS = [
     ["receivers"],
     ["estimators"],
     ["coding", "channel", "modulation", "statistics"],
-    ["_spectra", "formats"],
+    ["_shuffles", "_spectra", "formats"],
     ["_activity", "_checks", "_classes", "_files", "_memo", "_reprs", "_stopwatch"],
     ["_ext"],
 ]

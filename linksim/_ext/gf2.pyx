@@ -4,6 +4,8 @@ from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 
 from ._common cimport all_within, require, widest_run
 
+import numpy as np
+
 
 def eliminate(uint64_t[:, ::1] rows, int32_t[::1] pivots, Py_ssize_t rank, Py_ssize_t word):
     """Reduce the rows in place by the columns of one word, last column first, and return the new rank.
@@ -67,23 +69,28 @@ def substitute(const int32_t[::1] starts, const int32_t[::1] columns, const int3
                 words[f, pivots[c]] ^= total
 
 
-cdef extern from * nogil:
-    int __builtin_parityll(unsigned long long)
-
-
-def parities(const uint64_t[:, ::1] rows, const uint64_t[:, ::1] words, uint8_t[:, ::1] out):
-    """out[f, r] is the inner product of words[f] and rows[r]."""
-    require(rows.shape[1] == words.shape[1] and out.shape[0] == words.shape[0])
-    require(out.shape[1] == rows.shape[0])
-    cdef Py_ssize_t f, r, i
-    cdef uint64_t total
+def parities(const uint64_t[:, ::1] columns, const uint64_t[:, ::1] words, uint8_t[:, ::1] out):
+    """out[f, r] is the inner product of words[f] and columns[:, r]."""
+    require(columns.shape[0] == words.shape[1] and out.shape[0] == words.shape[0])
+    require(out.shape[1] == columns.shape[1])
+    cdef Py_ssize_t f, r, i, count = columns.shape[1]
+    cdef uint64_t[::1] totals = np.zeros(count, np.uint64)
+    cdef uint64_t word
+    cdef uint32_t half
     with nogil:
         for f in range(words.shape[0]):
-            for r in range(rows.shape[0]):
-                total = 0
-                for i in range(rows.shape[1]):
-                    total ^= rows[r, i] & words[f, i]
-                out[f, r] = __builtin_parityll(total)
+            for i in range(columns.shape[0]):
+                word = words[f, i]
+                for r in range(count):
+                    totals[r] ^= columns[i, r] & word
+            for r in range(count):
+                half = <uint32_t>(totals[r] ^ totals[r] >> 32)
+                half ^= half >> 16
+                half ^= half >> 8
+                half ^= half >> 4
+                half ^= half >> 2
+                out[f, r] = (half ^ half >> 1) & 1
+                totals[r] = 0
 
 
 def count_differences(const uint8_t[:, ::1] first, const uint8_t[:, ::1] second):

@@ -26,6 +26,7 @@ from .rls_solve import *
 from .scoring import *
 from .shortcut import *
 from .shrinkage import *
+from .shuffles import *
 from .sums import *
 from .tanner import *
 from .toeplitz import *

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from linksim import _activity, _ext
 from linksim._checks import Array
+from linksim._shuffles import take_from_each
 from linksim.coding.matrix import SETTING_UP, pack, pack_sparse, reduce_packed, take_columns
 from linksim.coding.triangle import NO_TRIANGLE, Triangle, find_triangle, given_triangle
 
@@ -30,8 +31,8 @@ class Encoder:
         reduced, gap_pivots = reduce_packed(gap)
         free = np.setdiff1d(np.arange(self._length), np.concatenate([gap_pivots, triangle.pivots]))
         self.message_positions = free.astype(np.int32)
-        self._gap_rows = take_columns(reduced, free)
-        self._order = np.argsort(np.concatenate([free, gap_pivots, triangle.pivots]))
+        self._gap_columns = np.ascontiguousarray(take_columns(reduced, free).T)
+        self._order = np.argsort(np.concatenate([free, gap_pivots, triangle.pivots])).astype(np.int32)
 
     def _clear_triangle_from(self, gap: Array) -> None:
         checks = self._triangle_checks
@@ -42,10 +43,10 @@ class Encoder:
 
     def encode(self, messages: Array) -> Array:
         """Messages (frames, k) to words (frames, columns), both in uint8."""
-        gap_bits = np.empty((len(messages), len(self._gap_rows)), np.uint8)
-        _ext.kernels.parities(self._gap_rows, pack(messages), gap_bits)
+        gap_bits = np.empty((len(messages), self._gap_columns.shape[1]), np.uint8)
+        _ext.kernels.parities(self._gap_columns, pack(messages), gap_bits)
         unsolved = np.zeros((len(messages), len(self._triangle.pivots)), np.uint8)
-        words = np.concatenate([messages, gap_bits, unsolved], axis=1).take(self._order, axis=1, mode="clip")
+        words = take_from_each(np.concatenate([messages, gap_bits, unsolved], axis=1), self._order)
         if unsolved.size:
             checks = self._triangle_checks
             _ext.kernels.substitute(checks.indptr, checks.indices, self._triangle.pivots, words)

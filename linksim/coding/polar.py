@@ -7,6 +7,7 @@ from linksim import _checks, _ext
 from linksim._checks import Array
 from linksim._files import PathLike
 from linksim._reprs import remember
+from linksim._shuffles import take_from_each
 from linksim.coding.base import Code
 from linksim.coding.crc import crc_polynomial, remainders
 from linksim.coding.polar_decoder import PolarDecoder
@@ -80,7 +81,7 @@ class PolarCode(Code):
         checks_on_inputs[self.free_positions] = self._remainders
         self.crc_checks = _checks.frozen(_checks_on_words(checks_on_inputs))
         # Each input's place among the message, the CRC and one zero.
-        self._sources = np.full(self.n, free)
+        self._sources = np.full(self.n, free, np.int32)
         self._sources[self.free_positions] = np.arange(free)
         remember(self, crc=crc, reliability=reliability)
 
@@ -91,7 +92,7 @@ class PolarCode(Code):
         if self.crc_bits:
             remainder = np.bitwise_xor.reduce(messages * self._remainders[: self.k], axis=1, keepdims=True)
             appended[:, :-1] = remainder & self._remainders[self.k :] > 0
-        words = np.hstack([messages, appended]).take(self._sources, axis=1, mode="clip")
+        words = take_from_each(np.hstack([messages, appended]), self._sources)
         _ext.kernels.polar_transform(words)
         return words.reshape(*bits.shape[:-1], self.n)
 

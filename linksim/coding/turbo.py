@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from linksim import _checks
 from linksim._checks import Array
 from linksim._reprs import remember, remember_if_set
+from linksim._shuffles import take_from_each
 from linksim.coding.base import Code
 from linksim.coding.convolutional import ConvolutionalCode
 from linksim.coding.patterns import Pattern, as_strings, read_pattern
@@ -108,7 +109,7 @@ class TurboCode(Code):
         self.interleaver = _checks.frozen(_order(self.k, qpp, seed, interleaver))
         self.places = _checks.frozen(_places(sent, self.interleaver))
         # Where each bit of a word is, among those of both constituents.
-        self._sources = np.unique(self.places, return_index=True)[1][-self.n :]
+        self._sources = np.unique(self.places, return_index=True)[1][-self.n :].astype(np.int32)
         remember(
             self,
             generators=[f"{polynomial:o}" for polynomial in self.constituent.generators],
@@ -122,8 +123,8 @@ class TurboCode(Code):
 
     def encode(self, bits: ArrayLike) -> Array:
         bits = _checks.bits("bits", bits, self.k)
-        both = self.constituent.encode(np.stack([bits, bits.take(self.interleaver, axis=-1)], axis=-2))
-        return both.reshape(*bits.shape[:-1], self.places.size).take(self._sources, axis=-1)
+        both = self.constituent.encode(np.stack([bits, take_from_each(bits, self.interleaver)], axis=-2))
+        return take_from_each(both.reshape(*bits.shape[:-1], self.places.size), self._sources)
 
     def decode(
         self,

@@ -9,6 +9,10 @@ from linksim.link.interleaver import Interleaver
 from linksim.modulation import random_bits
 
 
+def _joined(earlier: Array, later: Array) -> Array:
+    return np.concatenate([earlier, later]) if len(earlier) else later
+
+
 class FrameSource:
     """An endless stream of random, encoded, interleaved frames.
 
@@ -25,11 +29,11 @@ class FrameSource:
         missing = count - len(self._unsent)
         if missing > 0:
             messages = random_bits(self._rng, (-(-missing // self._code.n), self._code.k))
-            self._unfinished = np.concatenate([self._unfinished, messages])
+            self._unfinished = _joined(self._unfinished, messages)
             words = self._interleaver.interleave(
-                _checks.bits("codes: what encode returns", self._code.encode(messages), self._code.n)
+                _checks.bits("codes: what encode returns", self._code.encode(messages.copy()), self._code.n)
             )
-            self._unsent = np.concatenate([self._unsent, words.ravel()])
+            self._unsent = _joined(self._unsent, words.ravel())
         bits, self._unsent = self._unsent[:count], self._unsent[count:]
         ended = len(self._unfinished) - (len(self._unsent) > 0)
         messages, self._unfinished = self._unfinished[:ended], self._unfinished[ended:]
@@ -46,7 +50,7 @@ class FrameSink:
 
     def put(self, llr: Array) -> Array:
         """The frames that these LLRs complete."""
-        stream = np.concatenate([self.partial, llr.ravel()]) if len(self.partial) else llr.ravel()
+        stream = _joined(self.partial, llr.ravel())
         whole = len(stream) - len(stream) % self._length
         self.partial = stream[whole:].copy()
         return self._interleaver.deinterleave(stream[:whole].reshape(-1, self._length))

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from linksim import _checks
 from linksim._checks import Array
+from linksim._shuffles import take_from_each
 
 
 class Interleaver:
@@ -21,7 +22,7 @@ class Interleaver:
     """
 
     def __init__(self, length: int, rng: np.random.Generator) -> None:
-        self._order = _checks.generator(rng).permutation(_checks.integer("length", length, 1, 2**28))
+        self._order = _checks.generator(rng).permutation(_checks.integer("length", length, 1, 2**28)).astype(np.int32)
         self._inverse = np.empty_like(self._order)
         self._inverse[self._order] = np.arange(length)
 
@@ -52,4 +53,4 @@ class Interleaver:
         words = np.asarray(words)
         if words.shape[-1:] != order.shape:
             raise ValueError(f"words: expected shape (..., {len(order)}), got {words.shape}")
-        return words.take(order, axis=-1, mode="clip")
+        return take_from_each(words, order)
