@@ -39,7 +39,7 @@ def dft(x: Array) -> Array:
     if size > MATRIX_DFT_LIMIT or x.dtype.kind == "c":
         return np.ascontiguousarray(np.fft.fft(x, norm="ortho"))
     rows = np.ascontiguousarray(x, float).reshape(-1, size)
-    spectra = np.empty((len(rows), 2 * size))
+    spectra = _ext.kernels.aligned_empty((len(rows), 2 * size), float)
     _ext.kernels.real_dft(rows, *hartley(size), spectra)
     return spectra.view(complex).reshape(x.shape)
 
@@ -96,7 +96,7 @@ def outer_sums(z: Array, block_length: int) -> Array:
 
 def mirrored(per_bin: Array) -> Array:
     """The conjugate of bin −n in place n, along the first axis."""
-    return per_bin[-np.arange(len(per_bin))].conj()
+    return np.concatenate([per_bin[:1], per_bin[:0:-1]]).conj()
 
 
 def adjoint(matrices: Array) -> Array:

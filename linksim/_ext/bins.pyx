@@ -1,9 +1,32 @@
 # The link and the equalizer bin by bin. Lanes run across the N bins of a symbol spectrum.
 
 from ._common cimport aligned_zeros, require, round_up
-from .simd cimport DOUBLES, add_product, cload, cstore, dload, dsplat, dstore, sub_product, vd
+from .simd cimport DOUBLES, add_product, cload, cload_mixed, cstore, cstore_mixed, dsplat, sub_product, vd
 
 import numpy as np
+
+cdef enum:
+    RUNS = 4  # of N received bins, that share each load of a user's symbols
+
+
+cdef inline void mix_runs(
+    const vd* response, const vd* symbols, Py_ssize_t users, Py_ssize_t runs, Py_ssize_t bins, Py_ssize_t count,
+    double* out,
+) noexcept nogil:
+    """One vector of bins in each of some runs. `response` has each run's users, and each of them a complex vector."""
+    cdef Py_ssize_t user, run
+    cdef vd[RUNS] re, im
+    cdef vd ar, ai, br, bi
+    for run in range(runs):
+        re[run] = im[run] = dsplat(0)
+    for user in range(users):
+        br, bi = symbols[2 * user], symbols[2 * user + 1]
+        for run in range(runs):
+            ar, ai = response[2 * (run * users + user)], response[2 * (run * users + user) + 1]
+            re[run] = sub_product(add_product(re[run], ar, br), ai, bi)
+            im[run] = add_product(add_product(im[run], ar, bi), ai, br)
+    for run in range(runs):
+        cstore_mixed(out + 2 * run * bins, count, re[run], im[run])
 
 
 def mix(
@@ -16,41 +39,32 @@ def mix(
     require(out.shape[0] == spectra.shape[0] == noise.shape[0])
     require(out.shape[1] == 2 * chips == noise.shape[1])
     cdef Py_ssize_t gain = chips // bins, parts = round_up(bins, DOUBLES) // DOUBLES
-    cdef double[::1] parted = aligned_zeros(2 * DOUBLES * users * (parts * gain + 1), np.float64)
-    cdef Py_ssize_t sent = 2 * DOUBLES * users * parts * gain  # where the current symbols are kept
-    cdef Py_ssize_t b, part, n, j, k, at
-    cdef vd re, im, ar, ai, br, bi, cross_re, cross_im
+    cdef double[::1] memory = aligned_zeros(2 * DOUBLES * users * (parts * gain + 1), np.float64)
+    cdef vd* symbols = <vd*>&memory[0]
+    cdef vd* parted = symbols + 2 * users
+    cdef vd* at
+    cdef Py_ssize_t b, part, n, j, k
     with nogil:
-        at = 0
+        at = parted
         for part in range(parts):
             n = part * DOUBLES
             for j in range(gain):
                 for k in range(users):
-                    cload(&response[k, 2 * (j * bins + n)], bins - n, &re, &im)
-                    dstore(&parted[at], re)
-                    dstore(&parted[at + DOUBLES], im)
-                    at += 2 * DOUBLES
+                    cload_mixed(&response[k, 2 * (j * bins + n)], bins - n, at, at + 1)
+                    at += 2
         for b in range(out.shape[0]):
-            at = 0
             for part in range(parts):
-                n = part * DOUBLES
+                n, j = part * DOUBLES, 0
                 for k in range(users):
-                    cload(&spectra[b, k, 2 * n], bins - n, &re, &im)
-                    dstore(&parted[sent + 2 * k * DOUBLES], re)
-                    dstore(&parted[sent + (2 * k + 1) * DOUBLES], im)
-                for j in range(gain):
-                    re = im = cross_re = cross_im = dsplat(0)
-                    for k in range(users):
-                        ar = dload(&parted[at])
-                        ai = dload(&parted[at + DOUBLES])
-                        br = dload(&parted[sent + 2 * k * DOUBLES])
-                        bi = dload(&parted[sent + (2 * k + 1) * DOUBLES])
-                        re = add_product(re, ar, br)
-                        im = add_product(im, ar, bi)
-                        cross_re = add_product(cross_re, ai, bi)
-                        cross_im = add_product(cross_im, ai, br)
-                        at += 2 * DOUBLES
-                    cstore(&out[b, 2 * (j * bins + n)], bins - n, re - cross_re, im + cross_im)
+                    cload_mixed(&spectra[b, k, 2 * n], bins - n, symbols + 2 * k, symbols + 2 * k + 1)
+                while j < gain:
+                    at = parted + 2 * (part * gain + j) * users
+                    if j + RUNS <= gain:
+                        mix_runs(at, symbols, users, RUNS, bins, bins - n, &out[b, 2 * (j * bins + n)])
+                        j += RUNS
+                    else:
+                        mix_runs(at, symbols, users, 1, bins, bins - n, &out[b, 2 * (j * bins + n)])
+                        j += 1
             for j in range(2 * chips):
                 out[b, j] += deviation * noise[b, j]
 

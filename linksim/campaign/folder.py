@@ -8,9 +8,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+import scipy
 
 import linksim
 from linksim import _ext
@@ -32,7 +34,7 @@ _ELSEWHERE = "choose another output folder, with --out"
 
 
 def _versions() -> dict[str, str]:
-    libraries = {name: version(name) for name in ("numpy", "scipy")}
+    libraries = {"numpy": np.__version__, "scipy": scipy.__version__}
     return {"linksim": linksim.__version__, "python": platform.python_version(), **libraries}
 
 

@@ -85,14 +85,23 @@ def sample_rays(
         raise ValueError(f"gain: expected one for each of the {len(delays)} delays, got {len(gains)}")
     chip_time_ns = _checks.number("chip_time_ns", chip_time_ns, 1e-3, 1e9)
     roll_off = _checks.number("roll_off", roll_off, 0, 1)
-    window = _checks.number("window_ns", window_ns, 1e-6 * chip_time_ns, MAX_TAPS * chip_time_ns) / chip_time_ns
+    window_ns = _checks.number("window_ns", window_ns, 1e-6 * chip_time_ns, MAX_TAPS * chip_time_ns)
+    if carrier_ghz is not None:
+        carrier_ghz = _checks.number("carrier_ghz", carrier_ghz, (1 + roll_off) / (2 * chip_time_ns))  # the band's edge
+        kappa = _checks.number("kappa", kappa, -20, 20)
+    return taps_of_rays(delays, gains, Sampling(chip_time_ns, roll_off, window_ns, carrier_ghz, kappa))
+
+
+def taps_of_rays(delays: Array, gains: Array, sampling: Sampling) -> Array:
+    """`sample_rays`, for arguments that need no check."""
+    chip_time_ns, roll_off = float(sampling.chip_time_ns), float(sampling.roll_off)
+    window = float(sampling.window_ns) / chip_time_ns
     times = (delays - delays.min()) / chip_time_ns
     inside = times < window - 1e-9
     count = math.ceil(window - 1e-9)
-    if carrier_ghz is None:
+    if sampling.carrier_ghz is None:
         taps = np.zeros(count, complex)
         _ext.kernels.add_pulses(times[inside], gains[inside].view(float), roll_off, taps.view(float))
         return taps
-    band_edge = (1 + roll_off) / (2 * chip_time_ns)
-    carrier = _checks.number("carrier_ghz", carrier_ghz, band_edge) * chip_time_ns
-    return _tilted(times[inside], gains[inside], count, roll_off, carrier, _checks.number("kappa", kappa, -20, 20))
+    carrier = float(sampling.carrier_ghz) * chip_time_ns
+    return _tilted(times[inside], gains[inside], count, roll_off, carrier, sampling.kappa)

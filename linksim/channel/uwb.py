@@ -13,7 +13,7 @@ from linksim.channel.environments import environment
 from linksim.channel.motion import Paths, rays_as_paths
 from linksim.channel.ray_ensemble import RayEnsemble
 from linksim.channel.rays import DENSE_SPACING_NS, draw_unsorted
-from linksim.channel.sampling import CHIP_TIME_NS, ROLL_OFF, WINDOW_NS, Sampling, sample_rays
+from linksim.channel.sampling import CHIP_TIME_NS, ROLL_OFF, WINDOW_NS, Sampling, sample_rays, taps_of_rays
 
 
 class UwbChannel(Channel):
@@ -66,7 +66,7 @@ class UwbChannel(Channel):
 
     def draw(self, rng: np.random.Generator) -> Array:
         delays, gains = draw_unsorted(self._environment, _checks.generator(rng), self._spacing_ns, self._horizon_ns)
-        taps = sample_rays(delays, gains, *self._sampling)
+        taps = taps_of_rays(delays, gains, self._sampling)
         return taps / np.vdot(taps, taps).real ** 0.5 if self._unit_taps else taps
 
 

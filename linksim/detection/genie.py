@@ -38,4 +38,4 @@ class GenieDetector(Detector):
             samples = modulation.samples(gain * self._symbols[run] + receiver.equalize(z[run]))
             llr.append(modulation.known_demapper(gain, float(variance))(samples))
         self.listening.lap(self.watch, "equalization")
-        return self.decode(np.concatenate(llr))
+        return self.gather(np.concatenate(llr))

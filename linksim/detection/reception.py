@@ -1,6 +1,5 @@
 """Bringing one code's data blocks to the detectors of all its points."""
 
-import copy
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from functools import partial
@@ -18,10 +17,10 @@ from linksim.link import Downlink, shortcut
 from linksim.link.downlink import impairments_of
 from linksim.link.medium import Medium, noise_spectra
 from linksim.receivers import Receiver
-from linksim.receivers.base import is_filter, tell_scale, traits_of
+from linksim.receivers.base import tell_scale, traits_of
 
 Key = TypeVar("Key", bound=Hashable)
-_OUTPUTS_AT_ONCE = 8
+_OUTPUTS_AT_ONCE = 24
 
 
 class _Audience(NamedTuple):
@@ -51,30 +50,32 @@ class Reception(Generic[Key]):
         self.detectors: dict[Key, Detector] = {}
         self._link, self._medium, self._tuner, self._watch = link, medium, tuner, watch
         self._direct: list[tuple[Key, FilterDetector]] = []
-        self._gains: list[Array] = []
         self._genies: list[tuple[Key, GenieDetector]] = []
         self._audiences: dict[_Audience, list[Key]] = defaultdict(list)
 
-    def add(self, key: Key, receiver: Receiver, listening: Listening) -> None:
-        """Let a trained receiver listen."""
-        self.detectors[key] = detector = self._detector(receiver, listening)
+    def add(self, key: Key, receiver: Receiver, listening: Listening, twin: Detector | None = None) -> None:
+        """Let a trained receiver listen. `twin` is any detector that the same receiver has for another code."""
+        if isinstance(twin, FilterDetector):
+            detector: Detector = twin.for_another_code(listening)
+        else:
+            detector = self._detector(receiver, listening)
+        self.detectors[key] = detector
         if isinstance(detector, GenieDetector):
             self._genies.append((key, detector))
         elif isinstance(detector, FilterDetector) and self._allows_short_cut(listening):
             self._direct.append((key, detector))
-            self._gains.append(shortcut.source_gains(self._link, detector.weights, listening.noise_variance))
         else:
             self._audiences[_Audience(listening.noise_variance, listening.tuning)].append(key)
 
     def _detector(self, receiver: Receiver, listening: Listening) -> Detector:
         link, watch, traits = self._link, self._watch, traits_of(receiver)
-        make, clock = partial(_made_for, listening), copy.copy(self._tuner.clock)
+        make, clock = partial(_made_for, listening), self._tuner.clock.fork()
         if traits.genie:
             return GenieDetector(make, link, clock, listening, watch)
         demapping = TurboDetector if traits.turbo else DemapDetector
         if traits.ideal and impairments_of(link).motion is not None:
             return demapping(Following(make, link, clock, traits.turbo), link, listening, watch)
-        if is_filter(receiver):
+        if traits.linear and traits.frozen:
             return FilterDetector(receiver, link, listening, watch)
         return demapping(_with_scale(receiver, link, listening), link, listening, watch)
 
@@ -86,8 +87,9 @@ class Reception(Generic[Key]):
         """What each detector makes of a stretch of blocks."""
         for start in range(0, len(self._direct), _OUTPUTS_AT_ONCE):
             some = slice(start, start + _OUTPUTS_AT_ONCE)
-            outputs = shortcut.real_outputs(symbols, noise, self._gains[some])
             served = [detector.listening for _, detector in self._direct[some]]
+            weights = [detector.weights for _, detector in self._direct[some]]
+            outputs = shortcut.real_outputs(self._link, symbols, noise, weights, [one.noise_variance for one in served])
             self._watch.lap("equalization", *(one.receiver_label for one in served), code=served[0].code_label)
             for (key, detector), samples in zip(self._direct[some], outputs, strict=True):
                 yield key, detector.detect_samples(samples)

@@ -2,7 +2,6 @@
 
 import copy
 from enum import Enum, auto
-from typing import Self
 
 from linksim._checks import Array
 from linksim.link import Downlink
@@ -28,10 +27,10 @@ class Tuner:
         #: It stands at the next data block.
         self.clock = open_clock(link, training_blocks)
 
-    def fork(self) -> Self:
+    def fork(self) -> "Tuner":
         """A tuner that goes on from here by itself."""
-        other = copy.copy(self)
-        other.clock = copy.copy(self.clock)
+        other = Tuner(self._link, 0)
+        other.clock = self.clock.fork()
         other._correctors = {variance: copy.copy(corrector) for variance, corrector in self._correctors.items()}
         return other
 

@@ -49,6 +49,9 @@ class BinByBin(Medium):
     def __init__(self, response: Array) -> None:
         self._response = response
 
+    def fork(self) -> Self:
+        return self  # it has no memory
+
     def without_noise(self, symbols: Array) -> Array:
         return self.send(symbols)(np.zeros((len(symbols), 2 * self._response.shape[1]), np.float32), 0.0)
 
@@ -56,7 +59,7 @@ class BinByBin(Medium):
         spectra = _spectra.dft(symbols).view(float)
 
         def arrive(noise: Array, variance: float) -> Array:
-            z = np.empty(noise.shape)
+            z = _ext.kernels.aligned_empty(noise.shape, float)
             _ext.kernels.mix(self._response.view(float), spectra, noise, np.sqrt(variance / 2), z)
             return z.view(complex)
 

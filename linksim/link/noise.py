@@ -79,7 +79,7 @@ def standard_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
     """
     seed = _checks.generator(rng).bit_generator.random_raw(64).astype(np.uint32).reshape(4, 16)
     count = math.prod(shape)
-    values = np.empty((-(-count // 32), 32), np.float32)
+    values = _ext.kernels.aligned_empty((-(-count // 32), 32), np.float32)
     _ext.kernels.fill_normal(seed, values)
     return values.reshape(-1)[:count].reshape(shape)
 

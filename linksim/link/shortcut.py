@@ -18,20 +18,13 @@ def applies(medium: Medium, modulation: Modulation, block_length: int) -> bool:
     return medium.fixed_linear and modulation.real and block_length <= _spectra.MATRIX_DFT_LIMIT
 
 
-def source_gains(link: Downlink, weights: Array, noise_variance: float) -> Array:
-    """(users + Nc, N): the gain to each output bin from each user, then from each run of N unit noise bins.
+def real_outputs(link: Downlink, symbols: Array, noise: Array, weights: list[Array], variances: list[float]) -> Array:
+    """The outputs (receivers, blocks, N) for int8 symbols (blocks, users, N) and variates (blocks, 2M).
 
-    Only the conjugate-symmetric part of a user's gain reaches the real output. The factor (1 + j)/2 takes the
-    noise from the Fourier to the Hartley domain.
+    Each receiver has its weights and its N0.
     """
-    weights = weights.reshape(-1, link.block_length)
-    through = (link.response.reshape(-1, *weights.shape) * weights).sum(axis=1)
-    symmetric = (through + _spectra.mirrored(through.T).T) / 2
-    return np.concatenate([symmetric, (0.5 + 0.5j) * (noise_variance / 2) ** 0.5 * weights])
-
-
-def real_outputs(symbols: Array, noise: Array, gains: list[Array]) -> Array:
-    """The outputs (receivers, blocks, N) for int8 symbols (blocks, users, N) and variates (blocks, 2M)."""
-    out = np.empty((len(gains), len(symbols), symbols.shape[2]))
-    _ext.kernels.linear_outputs(symbols, noise, *_spectra.hartley(symbols.shape[2]), np.array(gains).view(float), out)
+    out = _ext.kernels.aligned_empty((len(weights), len(symbols), link.block_length), float)
+    filters, deviations = np.array(weights, complex).view(float), np.sqrt(np.array(variances) / 2)
+    hartley, width = _spectra.hartley(link.block_length)
+    _ext.kernels.linear_outputs(symbols, noise, hartley, width, link.response.view(float), filters, deviations, out)
     return out

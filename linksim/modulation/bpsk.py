@@ -20,10 +20,10 @@ _RATIOS = np.array(
 
 def _scale(count: int, magnitude: float | Array, power: float | Array) -> Array:
     """2μ/σ², from the sums of |y| and of y² over so many samples; 0 if they are all zero."""
-    heard = power >= 1e-280
-    power, count = np.maximum(power, 1e-280), max(count, 1)
+    silent = power < 1e-280
+    power, count = power + silent, max(count, 1)
     amplitude = np.interp(magnitude / count * magnitude / power, _RATIOS, _AMPLITUDES)
-    return heard * 2 * amplitude / np.sqrt(power / count / (1 + amplitude**2))
+    return (2 - 2 * silent) * amplitude / np.sqrt(power / count / (1 + amplitude**2))
 
 
 class _BlindScale(BlindDemapper):
@@ -65,7 +65,7 @@ class Bpsk(Modulation):
         return signs.reshape(-1)[:count].reshape(shape)
 
     def modulate(self, bits: Array) -> Array:
-        return -bits.view(np.int8) | 1
+        return (1 - (bits + bits)).view(np.int8)
 
     def extrinsic_llr(self, samples: Array, variances: float | Array, priors: Array | None) -> Array:
         return samples * (2 / variances)

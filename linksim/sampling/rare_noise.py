@@ -38,7 +38,9 @@ class _TimedCode(Code):
 
     def decode(self, llr: ArrayLike) -> Array:
         self._listening.lap(self._watch, "cooling")
-        messages = self._listening.decode(np.asarray(llr))
+        messages, iterations = self._listening.decode_with_iterations(np.asarray(llr))
+        if iterations is not None:
+            self._listening.effort.add(iterations.size, int(iterations.sum()))
         self.seconds += self._listening.lap(self._watch, "decoding")
         return messages
 

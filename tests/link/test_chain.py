@@ -42,13 +42,13 @@ def test_the_short_cut_equals_the_full_chain(each_build, size, receivers):
     n, gain, users = min(size[0], 64), size[1], min(size[1:])
     rng = np.random.default_rng(n)
     link = Downlink(plain.complex_normal(rng, 9), users, n, gain)
-    symbols, noise = random_symbols(rng, (3, users, n)), standard_normal(rng, (3, 2 * n * gain))
+    symbols, noise = random_symbols(rng, (5, users, n)), standard_normal(rng, (5, 2 * n * gain))
     weights = plain.complex_normal(rng, receivers, n * gain)
     z = plain.chip_chain(symbols, link.taps, gain, 35, np.arange(1, users + 1) % gain)
     z += 0.5 * noise.astype(float).view(complex)
     expected = [[(plain.data_matrix(block, n) @ w).real for block in z] for w in weights]
-    gains = [shortcut.source_gains(link, w, 0.5) for w in weights]
-    np.testing.assert_allclose(shortcut.real_outputs(symbols.astype(np.int8), noise, gains), expected, atol=1e-10)
+    found = shortcut.real_outputs(link, symbols.astype(np.int8), noise, list(weights), [0.5] * receivers)
+    np.testing.assert_allclose(found, expected, atol=1e-10)
 
 
 def test_a_run_counts_the_same_without_the_short_cut(monkeypatch):
