@@ -27,6 +27,14 @@ class Stopwatch:
         self._charges[stage, code, receivers] += self._last - before
         return self._last - before
 
+    def share_lap(self, stage: str, receivers: list[str], weights: list[int], code: str) -> list[float]:
+        """End a lap that some receivers share by weight, and return the share of each."""
+        before, self._last = self._last, time.perf_counter()
+        unit = (self._last - before) / sum(weights)
+        for receiver, weight in zip(receivers, weights, strict=True):
+            self._charges[stage, code, (receiver,)] += weight * unit
+        return [weight * unit for weight in weights]
+
     @property
     def laps(self) -> list[Lap]:
         """The laps so far, with like ones added up."""

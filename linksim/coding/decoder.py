@@ -58,7 +58,11 @@ class Decoder(ABC):
         raise NotImplementedError("its decoder has no soft output")
 
 
-class OwnDecoder(Decoder):
+class Unbatched(Decoder):
+    """A decoder that is not known to gain from getting more frames at once."""
+
+
+class OwnDecoder(Unbatched):
     """The code's own `decode`, and its `soft_output` if it has one."""
 
     def decode(self, llr: ArrayLike) -> Array:

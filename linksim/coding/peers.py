@@ -11,7 +11,7 @@ from scipy import sparse
 
 from linksim._checks import Array
 from linksim.coding.convolutional import ConvolutionalCode
-from linksim.coding.decoder import Decoder
+from linksim.coding.decoder import Unbatched
 from linksim.coding.ldpc import LdpcCode
 from linksim.coding.trellis import trellis_of_code
 
@@ -45,7 +45,7 @@ def _on_every_column(code: LdpcCode, frame: Array) -> Array:
     return llr
 
 
-class _FrameByFrame(Decoder):
+class _FrameByFrame(Unbatched):
     @abstractmethod
     def _decode_frame(self, frame: Array) -> Array:
         """The message of one frame."""

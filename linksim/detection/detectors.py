@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +17,18 @@ from linksim.link import Downlink, Interleaver, output_quality
 from linksim.link.frames import FrameSink
 from linksim.modulation import Demapper, Modulation
 from linksim.receivers import Receiver
+
+
+@dataclass
+class Effort:
+    """The `frames` on which a point's decoder has iterated, and their `iterations` in all."""
+
+    frames: int = 0
+    iterations: int = 0
+
+    def add(self, frames: int, iterations: int) -> None:
+        self.frames += frames
+        self.iterations += iterations
 
 
 @dataclass(frozen=True)
@@ -33,6 +45,7 @@ class Listening:
     tuning: Tuning
     #: Gives a new receiver for a link and its N0.
     make_receiver: Callable[[Downlink, float], Receiver]
+    effort: Effort = field(default_factory=Effort)
 
     def true_demapper(self, link: Downlink, weights: Array) -> Demapper:
         """The demapper that is right for these weights on this link."""
@@ -43,23 +56,26 @@ class Listening:
         """Charge a lap to this receiver and this code, and return its length."""
         return watch.lap(stage, self.receiver_label, code=self.code_label)
 
-    def decode(self, frames: Array) -> Array:
-        """The messages (frames, k) of deinterleaved LLRs (frames, n), checked."""
-        decoded, expected = self.decoder.decode(frames), (len(frames), self.decoder.code.k)
+    def decode_with_iterations(self, frames: Array) -> tuple[Array, Array | None]:
+        """As the decoder's own, for deinterleaved LLRs (frames, n). The messages are checked."""
+        (decoded, iterations), expected = (
+            self.decoder.decode_with_iterations(frames),
+            (len(frames), self.decoder.code.k),
+        )
         if np.shape(decoded) != expected:
             raise ValueError(f"codes.{self.code_label}: decode must return shape {expected}, got {np.shape(decoded)}")
-        return _checks.bits(f"codes.{self.code_label}: what decode returns", decoded)
+        return _checks.bits(f"codes.{self.code_label}: what decode returns", decoded), iterations
 
 
 class Detected(NamedTuple):
-    """The messages of the frames that some blocks completed, and the time that their decoding took."""
+    """The LLRs (frames, n) of the frames that some blocks completed, and any time that a decoder has spent on them."""
 
-    messages: Array
-    decode_seconds: float
+    frames: Array
+    decode_seconds: float = 0.0
 
 
 class Detector(ABC):
-    """Turns the spectra of the data blocks into messages, a stretch of blocks at a time."""
+    """Turns the spectra of the data blocks into frames of LLRs, a stretch of blocks at a time."""
 
     def __init__(self, listening: Listening, watch: Stopwatch) -> None:
         self.listening, self.watch = listening, watch
@@ -73,29 +89,34 @@ class Detector(ABC):
 
     def nothing(self) -> Detected:
         """For blocks that complete no frame."""
-        return Detected(np.empty((0, self.listening.decoder.code.k), np.uint8), 0.0)
+        return Detected(np.empty((0, self.listening.decoder.code.n)))
 
-    def decode(self, llr: Array) -> Detected:
-        """Take the next LLRs (blocks, bits), and decode the frames that they complete."""
+    def gather(self, llr: Array) -> Detected:
+        """Take the next LLRs (blocks, bits), and give the frames that they complete."""
         self.silent = self.silent and not (llr.flat[0] or llr.any())
         frames = self.sink.put(llr)
         self.listening.lap(self.watch, "demapping")
-        if not len(frames):
-            return self.nothing()
-        return Detected(self.listening.decode(frames), self.listening.lap(self.watch, "decoding"))
+        return Detected(frames)
 
 
 class FilterDetector(Detector):
     """For a linear, frozen receiver. It leaves the receiver as it is, so points can share one."""
 
-    def __init__(self, receiver: Receiver, link: Downlink, listening: Listening, watch: Stopwatch) -> None:
+    def __init__(
+        self, receiver: Receiver, link: Downlink, listening: Listening, watch: Stopwatch, known: Demapper | None = None
+    ) -> None:
         super().__init__(listening, watch)
         self.weights = receiver.weights
-        self._receiver = receiver
+        self._receiver, self._link = receiver, link
         if listening.true_scale:
-            self._demapper = listening.true_demapper(link, self.weights)
+            self._demapper = known or listening.true_demapper(link, self.weights)
         else:
             self._demapper = listening.modulation.blind_demapper()
+
+    def for_another_code(self, listening: Listening) -> Self:
+        """A new detector of the same receiver, which need not find the true scale again."""
+        known = self._demapper if listening.true_scale else None
+        return type(self)(self._receiver, self._link, listening, self.watch, known)
 
     def detect(self, z: Array) -> Detected:
         samples = self.listening.modulation.samples(self._receiver.equalize(z))
@@ -104,7 +125,7 @@ class FilterDetector(Detector):
 
     def detect_samples(self, samples: Array) -> Detected:
         """Take the next output (blocks, N), computed elsewhere from `weights`."""
-        return self.decode(self._demapper(samples))
+        return self.gather(self._demapper(samples))
 
 
 class DemapDetector(Detector):
@@ -116,7 +137,7 @@ class DemapDetector(Detector):
         self.bits_per_block = link.block_length * listening.modulation.bits_per_symbol
 
     def detect(self, z: Array) -> Detected:
-        return self.decode(self.demap(z))
+        return self.gather(self.demap(z))
 
     def demap(self, z: Array) -> Array:
         """The receiver's LLRs, checked."""

@@ -43,8 +43,7 @@ class TurboDetector(DemapDetector):
             seconds += self.listening.lap(self.watch, "decoding")
             llr = self._refine(posteriors, last=turn == TURNS)
             self.listening.lap(self.watch, "equalization")
-        messages, last_seconds = self.decode(llr)
-        return Detected(messages, seconds + last_seconds)
+        return Detected(self.gather(llr).frames, seconds)
 
     def _posteriors(self, llr: Array, frames: int) -> Array:
         """The decoder's LLRs for the same places. Those beyond the last whole frame stay as they are."""

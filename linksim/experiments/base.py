@@ -73,6 +73,10 @@ class Experiment(ABC):
     def run(self, realization: Realization, points: list[Point]) -> dict[Point, Record]:
         """The record of each point. It does not depend on which other points are asked for."""
 
+    def run_all(self, realizations: list[Realization], points: list[Point]) -> Iterator[dict[Point, Record]]:
+        """The same for each of some realizations that share a log."""
+        return (self.run(realization, points) for realization in realizations)
+
     def training(self, realization: Realization, medium: Medium, points: list[Point]) -> Iterator[Training]:
         """Send the training blocks, and give them as the points hear them."""
         by_noise = defaultdict(list)

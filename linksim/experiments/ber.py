@@ -1,10 +1,12 @@
 """The coded bit error rate of the whole link."""
 
+import time
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from linksim import _activity, _checks, _ext
-from linksim._checks import Array
-from linksim.detection.detectors import Detected, Listening
+from linksim import _activity, _checks
+from linksim.detection.backlog import Backlog, Waiting
+from linksim.detection.detectors import Detector, Listening
 from linksim.detection.reception import Reception
 from linksim.detection.tuning import Tuner, Tuning
 from linksim.experiments.base import About, Experiment, silence_note
@@ -27,6 +29,8 @@ _INVERTED_BER = 0.75
 _INVERTED_ERRORS = 150
 #: An interferer whose strength changes less often than this makes good and bad realizations, as a fading channel does.
 _FADES_A_FRAME = 4
+#: A realization's records are held back for about so long at most, while its frames wait for others.
+_LONGEST_WAIT_SECONDS = 0.03
 
 
 class Trained(NamedTuple):
@@ -106,25 +110,55 @@ class BerExperiment(Experiment):
         )
 
     def run(self, realization: Realization, points: list[Point]) -> dict[Point, Record]:
-        return {point: vars(counts) for point, counts in self.count(realization, points).items()}
+        return next(self.run_all([realization], points))
+
+    def run_all(self, realizations: list[Realization], points: list[Point]) -> Iterator[dict[Point, Record]]:
+        for counts in self._count_all(realizations, points):
+            yield {point: vars(errors) for point, errors in counts.items()}
 
     def count(self, realization: Realization, points: list[Point]) -> dict[Point, ErrorCounts]:
         """The errors of each point in one realization."""
-        watch, modulation = realization.log.watch, self.plan.modulation
+        return next(self._count_all([realization], points))
+
+    def _count_all(self, realizations: list[Realization], points: list[Point]) -> Iterator[dict[Point, ErrorCounts]]:
+        """Realizations that are soon done are decoded together."""
+        log, unfinished, since = realizations[0].log, [], time.perf_counter()
+        backlog = Backlog(log.watch)
+        for realization in realizations:
+            unfinished.append(self._send(realization, points, backlog))
+            if realization is realizations[-1] or time.perf_counter() - since > _LONGEST_WAIT_SECONDS:
+                backlog.clear()
+                for counts in unfinished:
+                    log.notes.update(_inversion_notes(counts))
+                    yield counts
+                unfinished, since = [], time.perf_counter()
+
+    def _receptions(self, realization: Realization, points: list[Point]) -> dict[str, Reception[Point]]:
+        """One for each code, since each code's blocks run into the next on their own."""
+        watch = realization.log.watch
         receivers, medium, tuner = self.train(realization, points)
         receptions: dict[str, Reception[Point]] = {}
-        sources: dict[str, FrameSource] = {}
+        latest: dict[int, Detector] = {}  # of each receiver
         for point in points:
             _activity.pulse()
-            listening = self.listening[point]
+            listening, receiver = self.listening[point], receivers[point]
             if point.code not in receptions:
-                # Each code's blocks run into the next on their own.
                 receptions[point.code] = Reception(realization.link, medium.fork(), tuner.fork(), watch)
-                messages_rng = realization.stream("messages")
-                sources[point.code] = FrameSource(listening.decoder.code, listening.interleaver, messages_rng)
-            receptions[point.code].add(point, receivers[point], listening)
+            receptions[point.code].add(point, receiver, listening, twin=latest.get(id(receiver)))
+            latest[id(receiver)] = receptions[point.code].detectors[point]
             listening.lap(watch, "equalization")
+        return receptions
 
+    def _send(self, realization: Realization, points: list[Point], backlog: Backlog) -> dict[Point, ErrorCounts]:
+        """The counts are whole once the backlog is cleared."""
+        watch, modulation = realization.log.watch, self.plan.modulation
+        receptions = self._receptions(realization, points)
+        sources = {
+            label: FrameSource(
+                self.plan.decoders[label].code, self._interleavers[label], realization.stream("messages")
+            )
+            for label in receptions
+        }
         counts = {point: ErrorCounts() for point in points}
         for _, symbols, noise in stretches(self.plan, realization, "data"):
             for label, reception in receptions.items():
@@ -132,17 +166,13 @@ class BerExperiment(Experiment):
                 symbols[:, 0] = modulation.modulate(bits).reshape(len(symbols), -1)
                 watch.lap("encoding", code=label)
                 for point, detected in reception.receive(symbols, noise):
-                    counts[point].add(_compare(messages, detected))
-                    watch.lap("counting", point.label, code=label)
+                    counts[point].decode_seconds += detected.decode_seconds
+                    if len(messages):
+                        backlog.put(Waiting(self.listening[point], detected.frames, messages, counts[point]))
                     _activity.pulse()
         for point in points:
             if receptions[point.code].detectors[point].silent:
                 realization.log.notes.add(silence_note(point.label))
-            if counts[point].bit_errors > _INVERTED_BER * counts[point].bits >= _INVERTED_ERRORS:
-                realization.log.notes.add(
-                    f"With the code {point.code!r} and the receiver {point.label!r}, far more than half of the bits "
-                    "are wrong, so a sign is reversed somewhere; a positive LLR means 0."
-                )
         return counts
 
     def train(self, realization: Realization, points: list[Point]) -> Trained:
@@ -172,14 +202,10 @@ class BerExperiment(Experiment):
         return Trained(receivers, medium, tuner)
 
 
-def _compare(sent: Array, detected: Detected) -> ErrorCounts:
-    errors, failed, squares, worst = _ext.kernels.count_differences(sent, detected.messages)
-    return ErrorCounts(
-        bits=sent.size,
-        bit_errors=errors,
-        frames=len(sent),
-        frame_errors=failed,
-        squared_errors=squares,
-        worst_frame=worst,
-        decode_seconds=detected.decode_seconds,
-    )
+def _inversion_notes(counts: dict[Point, ErrorCounts]) -> list[str]:
+    return [
+        f"With the code {point.code!r} and the receiver {point.label!r}, far more than half of the bits "
+        "are wrong, so a sign is reversed somewhere; a positive LLR means 0."
+        for point, errors in counts.items()
+        if errors.bit_errors > _INVERTED_BER * errors.bits >= _INVERTED_ERRORS
+    ]

@@ -5,13 +5,11 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from linksim import _activity
-from linksim._checks import Array
 from linksim._stopwatch import Lap
 from linksim.campaign.task import pilot, simulate
-from linksim.coding import Decoder
+from linksim.detection.detectors import Effort
 from linksim.experiments import Log
 from linksim.experiments.ber import BerExperiment
 from linksim.plan import Plan, Point
@@ -25,25 +23,6 @@ from linksim.statistics.records import named
 _MOST_AT_ONCE = 64
 
 
-class Counted(Decoder):
-    """Another decoder, with the `frames` that it has iterated on, and their `iterations` in all."""
-
-    def __init__(self, decoder: Decoder) -> None:
-        super().__init__(decoder.code)
-        self._decoder = decoder
-        self.frames = self.iterations = 0
-
-    def decode(self, llr: ArrayLike) -> Array:
-        messages, iterations = self._decoder.decode_with_iterations(llr)
-        if iterations is not None:
-            self.frames += iterations.size
-            self.iterations += int(iterations.sum())
-        return messages
-
-    def soft_output(self, llr: ArrayLike) -> Array:
-        return self._decoder.soft_output(llr)
-
-
 class CaseProfile(NamedTuple):
     """What was measured for one choice of swept `values`. The seconds of the `laps` are those of one realization."""
 
@@ -52,7 +31,7 @@ class CaseProfile(NamedTuple):
     realizations: int
     laps: list[Lap]
     bits_a_realization: float
-    decoders: dict[Point, Counted]
+    efforts: dict[Point, Effort]
     pilot_seconds: float
 
     @property
@@ -60,14 +39,13 @@ class CaseProfile(NamedTuple):
         return sum(lap.seconds for lap in self.laps)
 
 
-def _count_iterations(sampler: Sampler) -> dict[Point, Counted]:
+def _fresh_efforts(sampler: Sampler) -> dict[Point, Effort]:
     experiment = sampler.experiment
     if not isinstance(experiment, BerExperiment):
         return {}
-    decoders = {point: Counted(listening.decoder) for point, listening in experiment.listening.items()}
-    for point, decoder in decoders.items():
-        experiment.listening[point] = replace(experiment.listening[point], decoder=decoder)
-    return decoders
+    for point, listening in experiment.listening.items():
+        experiment.listening[point] = replace(listening, effort=Effort())
+    return {point: listening.effort for point, listening in experiment.listening.items()}
 
 
 def _profile_case(case: Case, seconds: float) -> CaseProfile:
@@ -76,7 +54,7 @@ def _profile_case(case: Case, seconds: float) -> CaseProfile:
     designs = pilot(sampler, case.plan.points()).designs
     pilot_seconds = time.perf_counter() - start
     simulate(sampler, designs, range(1), Log())  # imports and caches are not part of the pace
-    decoders = _count_iterations(sampler)
+    efforts = _fresh_efforts(sampler)
     log, count, bits, end = Log(), 0, 0.0, time.perf_counter() + seconds
     while not count or (count < most and time.perf_counter() < end):
         more = min(count // 4 + 1, _MOST_AT_ONCE, most - count)
@@ -85,7 +63,7 @@ def _profile_case(case: Case, seconds: float) -> CaseProfile:
             bits += np.sum(records.get("simulated_bits", records.get("bits", 0)))
         count += more
     laps = [lap._replace(seconds=lap.seconds / count) for lap in log.watch.laps]
-    return CaseProfile(case.values, case.plan, count, laps, bits / count, decoders, pilot_seconds)
+    return CaseProfile(case.values, case.plan, count, laps, bits / count, efforts, pilot_seconds)
 
 
 def profile_stages(scenario: Scenario, seconds: float) -> list[CaseProfile]:

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable
 
 from linksim import _ext
 from linksim._stopwatch import Lap
-from linksim.profiling.stages import CaseProfile, Counted
+from linksim.detection.detectors import Effort
+from linksim.profiling.stages import CaseProfile
 from linksim.report.tables import Table
 
 
@@ -90,18 +91,18 @@ def _code_share(lap: Lap, label: str) -> float:
     return float(lap.code == label)
 
 
-def _mean_iterations(decoders: list[Counted]) -> str:
-    frames = sum(decoder.frames for decoder in decoders)
-    return f"{sum(decoder.iterations for decoder in decoders) / frames:.2f}" if frames else "-"
+def _mean_iterations(efforts: list[Effort]) -> str:
+    frames = sum(effort.frames for effort in efforts)
+    return f"{sum(effort.iterations for effort in efforts) / frames:.2f}" if frames else "-"
 
 
 def _iteration_table(cases: list[CaseProfile]) -> Table:
     rows = []
     for case in cases:
-        curves: dict[tuple[str, str], dict[float, Counted]] = defaultdict(dict)
-        for point, decoder in case.decoders.items():
-            if decoder.frames:
-                curves[point.code, point.label][point.level_db] = decoder
+        curves: dict[tuple[str, str], dict[float, Effort]] = defaultdict(dict)
+        for point, effort in case.efforts.items():
+            if effort.frames:
+                curves[point.code, point.label][point.level_db] = effort
         for (code, receiver), by_level in curves.items():
             ends = {f"at {level:g} dB": _mean_iterations([by_level[level]]) for level in (min(by_level), max(by_level))}
             mean = {"mean iterations": _mean_iterations(list(by_level.values()))}

@@ -11,7 +11,8 @@ from linksim.plan import Plan, Point
 from linksim.sampling.base import Sampler
 from linksim.statistics.records import Record
 
-_LINKS_AT_ONCE = 16  # drawn together, while the code that draws them is in the cache
+#: So many are drawn together, while the code that draws them is in the cache, and may be decoded together.
+_LINKS_AT_ONCE = 32
 
 
 def plain_realization(plan: Plan, number: int, log: Log) -> Realization:
@@ -28,5 +29,4 @@ class PlainSampler(Sampler):
         for start in range(0, len(numbers), _LINKS_AT_ONCE):
             batch = [plain_realization(self.plan, number, log) for number in numbers[start : start + _LINKS_AT_ONCE]]
             log.watch.lap("channel")
-            for realization in batch:
-                yield self.experiment.run(realization, list(designs))
+            yield from self.experiment.run_all(batch, list(designs))
