@@ -96,14 +96,22 @@ def test_what_rests_on_real_symbols_refuses_others(receiver):
     with pytest.raises(ValueError, match="^modulation: QPSK is complex; .*use BPSK"):
         set_modulation(receiver, "qpsk")
     assert get_modulation(receiver).modulation == "bpsk"
-    with pytest.raises(ValueError, match="^symbols: .*use BPSK"):
-        receiver.update(np.ones(256), np.full(32, 1j))
+
+
+@pytest.mark.parametrize(
+    ("call", "way_out"),
+    [
+        (WidelyLinearMmse(LINK.response, 1).update, "use BPSK"),
+        (IdealEpReceiver(LINK.response, 1).update, "use BPSK"),
+        (FrequencyCorrector().correct, "mirror symmetry"),
+        (StructuredReceiver().update, "set_modulation"),
+    ],
+)
+def test_complex_symbols_are_warned_of_where_real_ones_are_expected(call, way_out):
+    with pytest.warns(UserWarning, match=f"^symbols: they are complex; .*{way_out}"):
+        call(np.ones(256), np.full(32, 1j))
 
 
 def test_other_mistakes_are_named():
-    with pytest.raises(ValueError, match="^symbols: .*mirror symmetry"):
-        FrequencyCorrector().correct(np.ones(256), np.full(32, 1j))
-    with pytest.raises(ValueError, match="^symbols: .*set_modulation"):
-        StructuredReceiver().update(np.ones(256), np.full(32, 1j))
     with pytest.raises(ValueError, match="^receiver: "):
         set_modulation(Rls, "qpsk")
