@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from linksim import _checks
 from linksim._checks import Array
 from linksim.coding import ConvolutionalCode
-from linksim.coding.generators import as_octal_digits
 from linksim.report import bounds, uncoded
 from linksim.report.curves import Curve
+from linksim.scenario.codes import in_octal
 from linksim.scenario.registry import usual_spelling
 
 KINDS = ("uncoded", "union", "limit")
@@ -49,11 +49,13 @@ def _message_bits(curve: Curve) -> int:
 
 
 def _convolutional(keys: dict[str, Any]) -> ConvolutionalCode | None:
-    if usual_spelling(keys["type"]) != "convolutional":
+    """The code, if the union bound holds for it. Without a tail of zeros, there are words that no event describes."""
+    if usual_spelling(keys["type"]) != "convolutional" or str(keys.get("termination", "zero")).lower() != "zero":
         return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the run has given any note on these keys
-        return ConvolutionalCode(as_octal_digits(keys["generators"]), keys.get("puncture"), keys["k"])
+        octal = in_octal(keys["generators"], keys.get("feedback"))
+        return ConvolutionalCode(octal.generators, keys.get("puncture"), keys["k"], octal.feedback)
 
 
 def _uncoded(curve: Curve, measure: str, k: int, among_others: bool) -> Theory:
@@ -109,8 +111,8 @@ def theories(curves: list[Curve], kinds: list[str], measure: str, code_name: Cal
                 found[key] = theory
     if not found:
         raise ValueError(
-            "theory: none fits these curves; union needs a convolutional code, limit a rate below 1, "
-            "and both BPSK or QPSK"
+            "theory: none fits these curves; union needs a convolutional code with a tail of zeros, "
+            "limit a rate below 1, and both BPSK or QPSK"
         )
     on_awgn = all(usual_spelling(str(curve.scenario["channel"].get("model"))) == "awgn" for curve in curves)
     ordered = sorted(found.values(), key=lambda theory: KINDS.index(theory.kind))

@@ -31,18 +31,20 @@ def check_noiseless(decoder: Decoder) -> None:
         caution("puncture: the message is not recovered even without noise; raise iterations, or puncture less")
 
 
-class _Octal(NamedTuple):
+class Octal(NamedTuple):
+    """Polynomials as strings of digits."""
+
     generators: list[str]
     feedback: str | None
 
 
-def _octal(generators: list[int | str], feedback: int | str | None) -> _Octal:
+def in_octal(generators: list[int | str], feedback: int | str | None) -> Octal:
     """In a scenario, the digits of a polynomial are octal even when it is written as a plain number."""
     if feedback is None:
-        return _Octal(as_octal_digits(generators), None)
+        return Octal(as_octal_digits(generators), None)
     read_polynomial(str(feedback), "feedback")
     feedback, *forward = as_octal_digits([feedback, *generators])
-    return _Octal(forward, feedback)
+    return Octal(forward, feedback)
 
 
 def uncoded(k: int = 100) -> Outline:
@@ -62,7 +64,7 @@ def convolutional(
     precision: Literal["float32", "int16"] = "float32",
 ) -> Outline:
     """A feed-forward code or, with feedback, a recursive systematic one."""
-    octal = _octal(generators, feedback)
+    octal = in_octal(generators, feedback)
     code = ConvolutionalCode(octal.generators, puncture, k, octal.feedback, termination)
     if precision != "float32" and (algorithm, decoder) != ("viterbi", "linksim"):
         raise ValueError(f"precision: {precision} is for linksim's own Viterbi decoder")
@@ -91,7 +93,7 @@ def turbo(
 ) -> Outline:
     """Two recursive codes in parallel, by default those of LTE."""
     check_effort(iterations, scale)
-    forward, back = _octal(["15"] if generators is None else generators, feedback)
+    forward, back = in_octal(["15"] if generators is None else generators, feedback)
     assert back is not None
     sent = sent_bits(constituent_of(k, forward, back), puncture, n)
 

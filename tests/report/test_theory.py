@@ -117,6 +117,20 @@ def test_beside_a_fading_channel_theory_says_that_it_is_for_awgn(swept):
     assert [name for name in names if "bound" in name or "BPSK" in name] == ["union bound, conv (AWGN)"]
 
 
+def test_the_union_bound_follows_feedback_and_needs_a_tail():
+    forward = {"type": "convolutional", "generators": [7, 5]}
+    codes = {
+        "forward": forward,
+        "recursive": forward | {"generators": [5], "feedback": 7},
+        "closed": forward | {"termination": "tail-biting"},
+    }
+    results = run(codes=codes, receivers=MMSE, channel={"model": "awgn"}, snr_db=[0, 2], realizations=1)
+    for measure, alike in (("fer", True), ("ber", False)):  # the words are the same, but not their messages
+        lines = lines_by_name(linksim.plot(results, y=measure, theory="union"))
+        assert [name for name in lines if "bound" in name] == ["union bound, forward", "union bound, recursive"]
+        assert np.allclose(*(lines[f"union bound, {name}"].get_ydata() for name in ("forward", "recursive"))) == alike
+
+
 def test_theory_builds_no_block_code(tmp_path, monkeypatch):
     results = run(codes={"c": {"type": "ldpc", "n": 96, "k": 40}}, receivers=MMSE, realizations=1)
     monkeypatch.delattr(LdpcCode, "__init__")
