@@ -35,7 +35,7 @@ docs: build $(VENV)/.docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . build/site
 
 bench: dev
-	for name in rls decoders link growth; do $(BIN)/python benchmarks/$$name.py || exit 1; done
+	for name in against_release volk rls decoders link growth; do $(BIN)/python benchmarks/$$name.py || exit 1; done
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info linksim/_ext/*.so $(addprefix linksim/_ext/,baseline avx2 avx512 checked)

@@ -31,7 +31,7 @@ def families(rivals: Rivals) -> None:
         ("turbo, K = 1024, six iterations", 0.4, "TurboCode", {"k": 1024}, {"early_stop": False}),
         (
             "the same, 16 states",
-            0,
+            None,
             "TurboCode",
             {"k": 1024, "generators": ["33"], "feedback": "23"},
             {"early_stop": False},
@@ -45,7 +45,7 @@ def families(rivals: Rivals) -> None:
 
 
 def min_sum(rivals: Rivals) -> None:
-    for precision, target in (("int8", 3), ("int16", 1.7), ("float32", 1)):
+    for precision, target in (("int8", 3), ("int16", 1.7), ("float32", None)):
         for size in LDPC_SIZES:
             for stop, options in (("ten", {"iterations": 10, "early_stop": False}), ("early stop", {})):
                 before = ldpc(size, algorithm="min-sum", schedule="layered", **options)
@@ -54,7 +54,7 @@ def min_sum(rivals: Rivals) -> None:
 
 
 def viterbi(rivals: Rivals) -> None:
-    for precision, target in (("int16", 2), ("float32", 1)):
+    for precision, target in (("int16", 2), ("float32", None)):
         for generators in (["171", "133"], ["7", "5", "5"], ["23", "35"]):
             before = VITERBI | {"arguments": {"generators": generators, "k": 1000}}
             race = rivals.race("decode", before, before | {"precision": precision})

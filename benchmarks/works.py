@@ -27,16 +27,18 @@ _LEAST_SECONDS = 0.05
 Work = Callable[[], object]
 
 
-def noisy_llr(code: coding.Code, ebn0_db: float) -> np.ndarray:
+def noisy_words(code: coding.Code, ebn0_db: float) -> tuple[np.ndarray, np.ndarray]:
+    """Messages, and the LLRs of their words."""
     rng = np.random.default_rng(1)
-    words = code.encode(rng.integers(0, 2, (MESSAGE_BITS // code.k, code.k), dtype=np.uint8))
+    messages = rng.integers(0, 2, (MESSAGE_BITS // code.k, code.k), dtype=np.uint8)
+    words = code.encode(messages)
     mean = 4 * code.rate * 10 ** (ebn0_db / 10)
-    return mean * (1 - 2.0 * words) + np.sqrt(2 * mean) * rng.standard_normal(words.shape)
+    return messages, mean * (1 - 2.0 * words) + np.sqrt(2 * mean) * rng.standard_normal(words.shape)
 
 
 def decode(family: str, arguments: dict[str, Any], ebn0_db: float = 2, **options: Any) -> Work:
     code = (coding.LdpcCode.peg if family == "peg" else getattr(coding, family))(**arguments)
-    return partial(code.decode, noisy_llr(code, ebn0_db), **options)
+    return partial(code.decode, noisy_words(code, ebn0_db)[1], **options)
 
 
 def train(block_length: int, spreading_gain: int = 8) -> Work:
