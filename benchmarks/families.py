@@ -1,7 +1,7 @@
 """Turbo, polar and recursive codes against their published frame error rates, and what each decoding option costs.
 
 The argument is the folder of public code tables (see docs/development.md). The published rates, from
-aff3ct/error_rate_references at commit 021a9e0, rest on about 100 errors each.
+aff3ct/error_rate_references at commit 021a9e0, rest on 100 errors or more; the turbo code's on 500.
 """
 
 import sys
@@ -39,13 +39,9 @@ def main(folder: Path) -> None:
         for early_stop in (True, False):
             name = f"polar (256, 128), CRC-{crc}, list of 8, early_stop = {early_stop}"
             measure(name, PolarCode(256, crc=crc), 2.5, 50_000, list_size=8, early_stop=early_stop)
-    short = TurboCode(128, n=256)
-    for name, options in {
-        "max-log": {},
-        "no early stop": {"early_stop": False},
-        "exact": {"algorithm": "exact"},
-    }.items():
-        measure(f"turbo (256, 128), {name}", short, 3, 100_000, **options)
+    for code, ebn0_db, frames in ((TurboCode(128, n=256), 3, 100_000), (TurboCode(1024), 0.8, 15_000)):
+        for options in ({}, {"early_stop": False}, {"algorithm": "exact"}):
+            measure(f"turbo ({code.n}, {code.k}), {options}", code, ebn0_db, frames, **options)
 
 
 if __name__ == "__main__":

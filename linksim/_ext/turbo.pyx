@@ -9,7 +9,7 @@ from ._common cimport all_within, require, round_up
 from .costs cimport either
 from .frames cimport frame_scale, into_lanes, narrow_frame, vectors
 from .lanes cimport FLOAT32, vx
-from .simd cimport FLOATS, fbelow, fgreater, flesser, fselect, fsplat, uload, vf, vu
+from .simd cimport FLOATS, fbelow, fgreater, flesser, fload, fselect, fsplat, uload, vf, vu
 
 import numpy as np
 
@@ -35,13 +35,13 @@ cdef struct Constituent:
     vf* other_prior
     const int32_t* onward  # the other constituent's step for each bit of the message
     uint16_t* decisions  # a bit for each lane, in the other's order
+    const float* scales  # each lane's factor on what it tells the other
 
 
 cdef struct Shape:
     Py_ssize_t k, steps, states
     const uint8_t* labels
     vf* forward  # the metrics of every step
-    float scale
 
 
 cdef inline vf combined(vf first, vf second, bint exact) noexcept nogil:
@@ -130,7 +130,7 @@ cdef inline void run_backward(
             for bit in range(2):
                 total[bit] = combined(around[2 * bit] + parity[0], around[2 * bit + 1] + parity[1], exact)
             extrinsic = fgreater(flesser(total[1] - total[0], fsplat(MOST_EXTRINSIC)), fsplat(-MOST_EXTRINSIC))
-            own.other_prior[own.onward[step]] = fsplat(shape.scale) * extrinsic
+            own.other_prior[own.onward[step]] = fload(own.scales) * extrinsic
             own.decisions[own.onward[step]] = fbelow(llr + extrinsic, fsplat(0))
 
 
@@ -184,6 +184,7 @@ def turbo(
 
     places[c, t] has the indices in a frame, or -1, of constituent c's message and parity bit at step t. The second
     constituent takes bit order[t] at step t. `priors` (frames, 2, k) receives what each was last told by the other.
+    What they tell each other is multiplied by `scale`, but for what the last iteration starts from.
     """
     cdef Py_ssize_t frames = llr.shape[0], n = llr.shape[1], k = order.shape[0]
     cdef Py_ssize_t steps = places.shape[1], states = labels.shape[0] // 2
@@ -206,8 +207,9 @@ def turbo(
     cdef const char* rows[16]
     for lane in range(FLOATS):
         rows[lane] = <char*>(narrow + lane * width)
-    cdef Shape shape = Shape(k, steps, states, &labels[0], <vf*>vectors(keeper, steps * states), scale)
+    cdef Shape shape = Shape(k, steps, states, &labels[0], <vf*>vectors(keeper, steps * states))
     cdef Constituent[2] both
+    cdef float[2][16] scales
     for which in range(2):
         both[which].systematic = <vf*>vectors(keeper, steps)
         both[which].parity = <vf*>vectors(keeper, steps)
@@ -215,6 +217,7 @@ def turbo(
         both[1 - which].other_prior = both[which].prior
         both[which].onward = &order[0] if which else &inverse[0]
         both[which].decisions = &decisions[which, 0]
+        both[which].scales = scales[which]
     cdef Py_ssize_t[16] frame
     cdef double[16] stretch
     cdef uint32_t[16] running
@@ -233,6 +236,8 @@ def turbo(
                     used[waiting] = 0
                     busy |= 1 << lane
                     waiting += 1
+                scales[0][lane] = scale
+                scales[1][lane] = 1 if busy >> lane & 1 and used[frame[lane]] == iterations - 2 else scale
             if busy != busy_before:
                 into_lanes(rows, 0, n, <vx*>received, FLOAT32)
                 for which in range(2):

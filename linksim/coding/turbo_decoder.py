@@ -25,9 +25,10 @@ class TurboDecoder(Decoder):
     Args:
         code: The `TurboCode` to decode.
         algorithm: "max-log" takes the best path for each value of a bit, and does not depend on the scale of the LLRs.
-            "exact" sums over all paths, which gains about a tenth of a dB, and is far slower.
+            "exact" sums over all paths, which gains a little on long frames, and is far slower.
         iterations: The most iterations for a frame; each runs both constituents.
-        scale: The factor on what the constituents tell each other under max-log, from 0.01 to 1.
+        scale: The factor on what the constituents tell each other under max-log, from 0.01 to 1. As in AFF3CT, what
+            the last iteration starts from is not scaled.
         early_stop: Whether a frame ends once three passes in a row, of either constituent, have decided alike.
 
     Examples:

@@ -22,8 +22,9 @@ def frame_errors(code, ebn0_db, frames, rng, **options):
     return errors, rounds * batch
 
 
-def assert_agrees(errors, frames, fer):
-    assert errors > 0 and abs(np.log(errors / frames / fer)) < 3 * np.sqrt(1 / errors + 1 / 100), (errors, frames)
+def assert_agrees(errors, frames, fer, published_errors=100):
+    assert errors > 0
+    assert abs(np.log(errors / frames / fer)) < 3 * np.sqrt(1 / errors + 1 / published_errors), (errors, frames)
 
 
 POINTS = [
@@ -63,7 +64,7 @@ def test_the_shortened_and_punctured_5g_code(public_codes, rng):
 
 
 def test_the_turbo_code_of_lte(rng):
-    assert_agrees(*frame_errors(TurboCode(6144, qpp=(263, 480)), 0.6, 1300, rng), 3.84e-2)
+    assert_agrees(*frame_errors(TurboCode(6144, qpp=(263, 480)), 0.6, 1300, rng), 3.84e-2, 507)
 
 
 def test_the_polar_code_of_5g(public_codes, rng):

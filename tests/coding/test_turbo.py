@@ -60,11 +60,12 @@ def iterate_by_search(code, llr, exact, scale, iterations):
     messages = np.array(list(itertools.product([0, 1], repeat=code.k)))
     words, combine = code.constituent.encode(messages), logsumexp if exact else np.max
     heard, prior = np.c_[llr, np.zeros(len(llr))][:, code.places], np.zeros((len(llr), code.k))
-    for _, which in itertools.product(range(iterations), range(2)):
+    for iteration, which in itertools.product(range(iterations), range(2)):
         likelihoods = -(heard[:, which] @ words.T + prior @ messages.T)[:, :, None]
         zero, one = (combine(np.where(messages == value, likelihoods, -np.inf), axis=1) for value in (0, 1))
         order = np.argsort(code.interleaver) if which else code.interleaver
-        prior = scale * (zero - one - prior - heard[:, which, : 2 * code.k : 2])[:, order]
+        factor = 1 if (iteration, which) == (iterations - 2, 1) else scale
+        prior = factor * (zero - one - prior - heard[:, which, : 2 * code.k : 2])[:, order]
     return (zero - one)[:, order]
 
 
