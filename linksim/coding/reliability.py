@@ -97,6 +97,10 @@ def read_order(reliability: PathLike | ArrayLike | None, n: int) -> Array:
         raise ValueError(f"reliability: orders {len(order)} inputs, but n is {n}")
     if len(order) & (len(order) - 1):
         raise ValueError(f"reliability: orders {len(order)} inputs, which is no power of two; is it cut short?")
+    if len(order) > 4 and (np.diff(order) > 0).all():
+        caution(
+            "reliability: these are the indices in their plain order, which makes a poor code; is a column missing?"
+        )
     if _disorder(order) > _TOLERATED_DISORDER:
         caution(
             "reliability: this order would suit no channel; give the indices, without bit reversal, and not their ranks"

@@ -134,6 +134,11 @@ def test_a_file_without_a_whole_order_is_refused(tmp_path, text):
         PolarCode(4, reliability=path)
 
 
+def test_a_column_of_ranks_alone_gets_a_warning():
+    with pytest.warns(UserWarning, match="plain order"):
+        PolarCode(64, reliability=np.arange(64))
+
+
 def test_ranks_or_reversed_bits_in_place_of_indices_get_a_warning(public_codes):
     order = np.loadtxt(public_codes / "polar_5G.csv", delimiter=";", dtype=int)[:, 1]
     assert PolarCode(1024, reliability=order).free_positions.tolist() == sorted(order[512:])
