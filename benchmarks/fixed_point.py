@@ -14,12 +14,12 @@ import linksim
 from linksim.coding import Code, ConvolutionalCode, LdpcCode
 from linksim.link import standard_normal
 
-SEED = 2026
+SEED = 2027
 MIN_SUM = {"algorithm": "min-sum", "schedule": "layered"}
 ALLOWED_DB = {"int8": 0.1, "int16": 0.02}
 _SLOPE_STEP_DB = 0.1
 #: The length of a PEG code, and where its FER is near 1e-5 and 1e-7.
-FLOORS = {200: [4.5, 5.5], 1008: [2.9, 3.4]}
+FLOORS = {200: [4.5, 5.5], 1008: [2.8, 3.25]}
 
 
 def loss(name: str, code: Code, ebn0_db: float, frames: int, precisions: list[str], **options: Any) -> None:
@@ -59,7 +59,7 @@ def floors() -> None:
     link = {"channel": {"model": "awgn"}, "link": {"training_blocks": 0}, "receivers": {"ideal": {"type": "mmse"}}}
     for n, levels in FLOORS.items():
         codes = {name: {"type": "ldpc", "n": n, "precision": name} | MIN_SUM for name in ("float32", "int8")}
-        replicates = 200 if n == 200 else 40
+        replicates = 300 if n == 200 else 80
         keys = {"sampling": "rare", "seed": SEED, "realizations": replicates, "ebn0_db": levels, "codes": codes}
         for row in linksim.run(linksim.Scenario(**keys, **link)).rows:
             interval = "flagged" if row["few_channels"] else f"{row['fer_low']:.2e} to {row['fer_high']:.2e}"

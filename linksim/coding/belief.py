@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 MAX_ITERATIONS = 100_000
 OFFSET = 0.5
 #: The integer that a frame's typical LLR becomes. Fewer steps lose to rounding, and more to saturation.
-_TYPICAL_STEPS = {"int8": 12, "int16": 128}
+_TYPICAL_STEPS = {"int8": 9, "int16": 128}
 
 
 def check_effort(iterations: int, scale: float) -> tuple[int, float]:

@@ -7,7 +7,7 @@ from linksim.coding import ConvolutionalCode, LdpcCode
 CODE = LdpcCode.peg(200, 100)
 IRREGULAR = LdpcCode.peg(120, 80, degrees={2: 0.4, 3: 0.4, 9: 0.2})
 #: The steps of a typical LLR, and the highest number.
-FORMATS = {"int8": (12, 127), "int16": (128, 32767)}
+FORMATS = {"int8": (9, 127), "int16": (128, 32767)}
 
 
 def plain_min_sum(H, steps, most, layered, iterations, scale, offset):
@@ -42,11 +42,11 @@ def test_min_sum_equals_the_plain_version(each_build, rng, code, options, schedu
     sizes = rng.permuted(np.tile([1.0, 2, 4, 8, 16], (70, code.n // 5)), axis=1)
     wrong = (sizes < 3) & (rng.random(sizes.shape) < np.linspace(0, 0.5, 70)[:, None])
     llr = sizes * (1 - 2.0 * (code.encode(rng.integers(0, 2, (70, code.k))) ^ wrong))
-    scale, offset = (1, typical // 4) if "offset" in options else (0.75, 0)
-    expected = plain_min_sum(code.H, llr * typical / 4, most, schedule == "layered", 16, scale, offset)
+    scale, offset = (1, round(typical / 4)) if "offset" in options else (0.75, 0)
+    expected = plain_min_sum(code.H, np.rint(llr * typical / 4), most, schedule == "layered", 16, scale, offset)
     found, _ = code.posteriors(llr, schedule=schedule, iterations=16, early_stop=False, precision=precision, **options)
     assert np.abs(expected).max() >= most or (precision, code) == ("int16", IRREGULAR)  # it saturates
-    assert np.array_equal(found * typical / 4, expected)
+    np.testing.assert_allclose(found * typical / 4, expected, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize(
