@@ -36,7 +36,9 @@ class Model(NamedTuple):
 
 def with_covariance(model: Model, covariance: Array) -> Model:
     """The model with this noise."""
-    noise = np.exp(np.linalg.slogdet(covariance).logabsdet.mean() / covariance.shape[1])
+    with np.errstate(divide="ignore", invalid="ignore"):  # NumPy on aarch64 warns of sound complex matrices too
+        log_determinants = np.linalg.slogdet(covariance).logabsdet
+    noise = np.exp(log_determinants.mean() / covariance.shape[1])
     return model._replace(noise=float(noise), covariance=covariance)
 
 
