@@ -20,7 +20,7 @@ from linksim.plan import Point
 from linksim.receivers import Receiver
 from linksim.sampling.cooling import Schedule, cool, plan_cooling
 from linksim.sampling.frames import FrameModel
-from linksim.sampling.plain import plain_realization
+from linksim.sampling.plain import plain_realizations
 from linksim.sampling.rare import RareSampler
 from linksim.statistics.weighted import WeightedCounts
 
@@ -86,7 +86,7 @@ class RareNoiseSampler(RareSampler):
             yield point, self._model(realization, point, receivers[point], code), code
 
     def pilot(self, points: list[Point], log: Log) -> dict[Point, Any]:
-        realization = replace(plain_realization(self.plan, 0, log), name="pilot")
+        realization = replace(plain_realizations(self.plan, [0], log)[0], name="pilot")
         designs: dict[Point, Any] = {}
         for point, model, _ in self._models(realization, points):
             with _activity.part("cooling", len(designs), len(points)):
@@ -97,7 +97,7 @@ class RareNoiseSampler(RareSampler):
         return designs
 
     def replicate(self, number: int, designs: Mapping[Point, Any], log: Log) -> dict[Point, WeightedCounts]:
-        realization = plain_realization(self.plan, number, log)
+        realization = plain_realizations(self.plan, [number], log)[0]
         results: dict[Point, WeightedCounts] = {}
         for point, model, code in self._models(realization, list(designs)):
             with _activity.part("cooling", len(results), len(designs)):
