@@ -57,7 +57,10 @@ cdef inline void send_along(Graph graph, bint layered, Py_ssize_t edge, vf inwar
 
 
 cdef inline vf reduced(vf size, vu sign, Rule rule) noexcept nogil:
-    return as_float(as_bits(fgreater(size * fsplat(rule.scale) - fsplat(rule.offset), fsplat(0))) ^ sign)
+    size = size * fsplat(rule.scale)
+    if rule.offset:
+        size = fgreater(size - fsplat(rule.offset), fsplat(0))
+    return as_float(as_bits(size) ^ sign)
 
 
 cdef inline void min_sum_check(Graph graph, Rule rule, Py_ssize_t start, Py_ssize_t degree, vf* inward) noexcept nogil:
@@ -101,41 +104,56 @@ cdef inline void add_doubt(vf* even, vf* odd, vf doubt, bint rescale) noexcept n
         even[0] = fsplat(1)
 
 
-cdef inline void start_check(
-    const vf* inward, const vf* doubts, Py_ssize_t degree, bint wide, vf* octaves, vf* rests, vu* signs
+cdef inline void find_odds(
+    const vf* inward, const vf* doubts, Py_ssize_t degree, bint wide, vf* evens, vf* odds, vu* signs
 ) noexcept nogil:
-    """The exact rule, from the odds that an even or an odd number of the other inputs have the wrong sign.
+    """For each edge, the odds that an even or an odd number of the other inputs have the wrong sign.
 
-    All terms are positive, so unlike a product of tanh values it loses nothing on reliable inputs. The logarithms
-    are left half done. A `wide` check has 32 edges or more.
+    The exact rule is the logarithm of their ratio. All terms are positive, so unlike a product of tanh values it
+    loses nothing on reliable inputs. A `wide` check has 32 edges or more.
     """
     cdef Py_ssize_t i, last = degree - 1
-    cdef vf* evens = octaves  # over the inputs before each
-    cdef vf* odds = rests
     cdef vf even = fsplat(1), odd = exp_minus(fsplat(SUM_PRODUCT_LIMIT))
     cdef vu parity = as_bits(inward[last]), sign = usplat(0x80000000U)
     for i in range(last):
-        evens[i], odds[i] = even, odd
+        evens[i], odds[i] = even, odd  # over the inputs before this one
         add_doubt(&even, &odd, doubts[i], wide and i & 31 == 31)
         parity = parity ^ as_bits(inward[i])
-    start_log_ratio(even, odd, octaves + last, rests + last)
+    evens[last], odds[last] = even, odd
     signs[last] = (parity ^ as_bits(inward[last])) & sign
     even, odd = fsplat(1), doubts[last]
     for i in range(last - 1, -1, -1):
-        start_log_ratio(evens[i] * even + odds[i] * odd, evens[i] * odd + odds[i] * even, octaves + i, rests + i)
+        evens[i], odds[i] = evens[i] * even + odds[i] * odd, evens[i] * odd + odds[i] * even
         signs[i] = (parity ^ as_bits(inward[i])) & sign
         add_doubt(&even, &odd, doubts[i], wide and i & 31 == 31)
 
 
-cdef inline void sum_product_group(Graph graph, Rule rule, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+cdef inline void send_abreast(
+    Graph graph, bint layered, Py_ssize_t edge, Py_ssize_t count, const vf* inward, const vf* octaves, const vf* rests,
+    const vu* signs,
+) noexcept nogil:
+    """Finish the logarithms of the edges from this one on, and send so many of them."""
+    cdef Py_ssize_t j
+    cdef vf[ABREAST] sizes
+    finish_log_ratio_abreast(octaves, rests, sizes)
+    for j in range(ABREAST):
+        if j < count:
+            send_along(graph, layered, edge + j, inward[j], as_float(as_bits(sizes[j]) ^ signs[j]))
+
+
+cdef inline void sum_product_group(
+    Graph graph, Rule rule, bint layered, Py_ssize_t first, Py_ssize_t stop
+) noexcept nogil:
     """Update some checks, one stage at a time, so that the processor has much independent work before it."""
     cdef Py_ssize_t start = graph.starts[first], edges = graph.starts[stop] - start
     cdef Py_ssize_t part, j, at, check, degree
     cdef vf* inward = graph.work
     cdef vf* doubts = inward + graph.widest
-    cdef vf* octaves = doubts + graph.widest
-    cdef vf* rests = octaves + graph.widest
-    cdef vu* signs = <vu*>(rests + graph.widest)
+    cdef vf* evens = doubts + graph.widest
+    cdef vf* odds = evens + graph.widest
+    cdef vu* signs = <vu*>(odds + graph.widest)
+    cdef vf* octaves = evens  # the two parts of each logarithm take the place of the odds
+    cdef vf* rests = odds
     cdef vf[ABREAST] sizes
     for part in range(round_up(edges, ABREAST) // ABREAST):  # the edges beyond the group are only read
         at = part * ABREAST
@@ -147,18 +165,19 @@ cdef inline void sum_product_group(Graph graph, Rule rule, Py_ssize_t first, Py_
         at = graph.starts[check] - start
         degree = graph.starts[check + 1] - graph.starts[check]
         if degree == 6:
-            start_check(inward + at, doubts + at, 6, False, octaves + at, rests + at, signs + at)
+            find_odds(inward + at, doubts + at, 6, False, evens + at, odds + at, signs + at)
         elif degree >= 32:
-            start_check(inward + at, doubts + at, degree, True, octaves + at, rests + at, signs + at)
+            find_odds(inward + at, doubts + at, degree, True, evens + at, odds + at, signs + at)
         elif degree:
-            start_check(inward + at, doubts + at, degree, False, octaves + at, rests + at, signs + at)
-    for part in range(round_up(edges, ABREAST) // ABREAST):
+            find_odds(inward + at, doubts + at, degree, False, evens + at, odds + at, signs + at)
+    for at in range(edges):
+        start_log_ratio(evens[at], odds[at], octaves + at, rests + at)
+    for part in range(edges // ABREAST):
         at = part * ABREAST
-        finish_log_ratio_abreast(octaves + at, rests + at, sizes)
-        for j in range(ABREAST):
-            if at + j < edges:
-                sizes[j] = as_float(as_bits(sizes[j]) ^ signs[at + j])
-                send_along(graph, rule.layered, start + at + j, inward[at + j], sizes[j])
+        send_abreast(graph, layered, start + at, ABREAST, inward + at, octaves + at, rests + at, signs + at)
+    if edges % ABREAST:
+        at = edges - edges % ABREAST
+        send_abreast(graph, layered, start + at, edges - at, inward + at, octaves + at, rests + at, signs + at)
 
 
 cdef void sum_product_sweep(const Graph* shared, const Rule* shared_rule) noexcept nogil:
@@ -166,7 +185,10 @@ cdef void sum_product_sweep(const Graph* shared, const Rule* shared_rule) noexce
     cdef Rule rule = shared_rule[0]
     cdef const int32_t* group = graph.groups
     while group[0] < graph.checks:
-        sum_product_group(graph, rule, group[0], group[1])
+        if rule.layered:
+            sum_product_group(graph, rule, True, group[0], group[1])
+        else:
+            sum_product_group(graph, rule, False, group[0], group[1])
         group += 1
 
 

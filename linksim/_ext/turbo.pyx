@@ -102,7 +102,7 @@ cdef inline void run_backward(
     cdef vf[2] message, parity, onward, total
     cdef vf[4] branch, around  # for each label: its own cost, and that of all paths up to and after it
     cdef vf* before = now + states
-    cdef vf llr, path, extrinsic
+    cdef vf llr, path, extrinsic, scales = fload(own.scales)
     cdef unsigned seen
     start_at_zero(now, states)
     for step in range(shape.steps - 1, -1, -1):
@@ -130,7 +130,7 @@ cdef inline void run_backward(
             for bit in range(2):
                 total[bit] = combined(around[2 * bit] + parity[0], around[2 * bit + 1] + parity[1], exact)
             extrinsic = fgreater(flesser(total[1] - total[0], fsplat(MOST_EXTRINSIC)), fsplat(-MOST_EXTRINSIC))
-            own.other_prior[own.onward[step]] = fload(own.scales) * extrinsic
+            own.other_prior[own.onward[step]] = scales * extrinsic
             own.decisions[own.onward[step]] = fbelow(llr + extrinsic, fsplat(0))
 
 
