@@ -32,9 +32,10 @@ cdef inline float float_of(uint32_t bits) noexcept nogil:
 
 
 cdef struct Sizes:
-    float mean
+    float limit  # all that are counted lie below it
+    float mean, most
     Py_ssize_t count
-    bint has_outliers
+    bint most_recurs  # in several lanes
 
 
 cdef inline Sizes sizes_between(const float* llr, Py_ssize_t parts, float low, float high) noexcept nogil:
@@ -55,15 +56,36 @@ cdef inline Sizes sizes_between(const float* llr, Py_ssize_t parts, float low, f
         count += usum(counts)
         total += usum(totals)
         start += 65536
-    cdef Sizes sizes
-    sizes.mean = float_of((total << 16) // count) if count else 1
-    sizes.count = count
-    sizes.has_outliers = fbelow(fsplat(USUAL_SPREAD * sizes.mean), most) != 0
+    cdef float[16] lanes
+    cdef float largest = 0
+    fstore(lanes, most)
+    for part in range(FLOATS):
+        largest = max(largest, lanes[part])
+    cdef unsigned holders = fbelow(most, fsplat(largest)) ^ ((1 << FLOATS) - 1)
+    cdef float mean = float_of((total << 16) // count) if count else 1
+    return Sizes(limit=high, mean=mean, most=largest, count=count, most_recurs=holders & (holders - 1) != 0)
+
+
+cdef inline Sizes measured_sizes(const float* llr, Py_ssize_t count) noexcept nogil:
+    """Without zeros and infinities. If over a quarter share the largest size, that marks known bits, and is left out.
+
+    So many cannot lie in one lane, which keeps the result the same for every width of vector.
+    """
+    cdef Py_ssize_t parts = (count + FLOATS - 1) // FLOATS
+    cdef Sizes rest, sizes = sizes_between(llr, parts, NEGLIGIBLE, CERTAIN)
+    if sizes.most_recurs:
+        rest = sizes_between(llr, parts, NEGLIGIBLE, sizes.most)
+        if sizes.count - rest.count > count // 4 + 1 and 16 * rest.count >= count:
+            return rest
     return sizes
 
 
-cdef inline float median_octave(const float* llr, Py_ssize_t count) noexcept nogil:
-    """The power of two at or below the median of the magnitudes that are neither negligible nor certain."""
+cdef inline bint has_outliers(Sizes sizes) noexcept nogil:
+    return sizes.most > USUAL_SPREAD * sizes.mean
+
+
+cdef inline float median_octave(const float* llr, Py_ssize_t count, float limit) noexcept nogil:
+    """The power of two at or below the median of the magnitudes that are below the limit, and not negligible."""
     cdef Py_ssize_t[256] members
     cdef Py_ssize_t i, counted = 0
     cdef uint32_t bits, octave = 0
@@ -71,7 +93,7 @@ cdef inline float median_octave(const float* llr, Py_ssize_t count) noexcept nog
     for i in range(count):
         memcpy(&bits, llr + i, 4)
         bits &= 0x7FFFFFFFU
-        if NEGLIGIBLE < float_of(bits) < CERTAIN:
+        if NEGLIGIBLE < float_of(bits) < limit:
             members[bits >> 23] += 1
             counted += 1
     while 2 * members[octave] < counted:
@@ -81,7 +103,7 @@ cdef inline float median_octave(const float* llr, Py_ssize_t count) noexcept nog
 
 
 cdef inline float typical_size(const double[:, ::1] llr, Py_ssize_t frame, double scale, float* work) except -1 nogil:
-    """The geometric mean of the scaled magnitudes, without zeros, infinities, and those far from the majority."""
+    """The geometric mean of the scaled magnitudes, as far as they are measured and near the majority."""
     cdef Py_ssize_t piece, i, n = llr.shape[1], parts = (n + FLOATS - 1) // FLOATS
     cdef const double* sample
     cdef Sizes sizes
@@ -90,15 +112,15 @@ cdef inline float typical_size(const double[:, ::1] llr, Py_ssize_t frame, doubl
             sample = &llr[frame, piece * (n // PIECES)]
             for i in range(PIECE // FLOATS):
                 fstore(work + piece * PIECE + i * FLOATS, fnarrow(sample + i * FLOATS, scale))
-        sizes = sizes_between(work, PIECES * PIECE // FLOATS, NEGLIGIBLE, CERTAIN)
-        if 4 * sizes.count >= PIECES * PIECE and not sizes.has_outliers:
+        sizes = measured_sizes(work, PIECES * PIECE)
+        if 4 * sizes.count >= PIECES * PIECE and not has_outliers(sizes):
             return sizes.mean
     narrow_frame(llr, frame, scale, work)
-    sizes = sizes_between(work, parts, NEGLIGIBLE, CERTAIN)
-    if not sizes.has_outliers:
+    sizes = measured_sizes(work, n)
+    if not has_outliers(sizes):
         return sizes.mean
-    cdef float middle = median_octave(work, n)
-    return sizes_between(work, parts, middle / USUAL_SPREAD, min(middle * USUAL_SPREAD, CERTAIN)).mean
+    cdef float middle = median_octave(work, n, sizes.limit)
+    return sizes_between(work, parts, middle / USUAL_SPREAD, min(middle * USUAL_SPREAD, sizes.limit)).mean
 
 
 cdef inline vf in_range(vf steps, float limit) noexcept nogil:

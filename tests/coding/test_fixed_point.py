@@ -86,3 +86,18 @@ def test_erased_bits_do_not_upset_the_scale(rng, nothing):
         for precision in ("float32", "int8")
     ]
     assert failures[0] > 0 and failures[1] <= failures[0] + 3 * np.sqrt(failures[0])
+
+
+@pytest.mark.parametrize("marker", [30, 1e3, 1e9])
+@pytest.mark.parametrize(
+    ("code", "options"),
+    [
+        (CODE, {"algorithm": "min-sum", "precision": "int8"}),
+        (ConvolutionalCode([7, 5], k=300), {"precision": "int16"}),
+    ],
+)
+def test_known_bits_count_as_infinite_even_if_they_are_most(each_build, rng, code, options, marker):
+    messages, llr = awgn_llr(code, -1, 40, rng)
+    known, signs = np.arange(code.n) < 0.6 * code.n, 1 - 2.0 * code.encode(messages)
+    marked, infinite = (code.decode(np.where(known, size * signs, llr), **options) for size in (marker, np.inf))
+    assert (marked != infinite).mean() < 1e-3  # a marker of 30 does not quite saturate
