@@ -11,6 +11,7 @@ from linksim import _checks, _ext
 from linksim._checks import Array
 from linksim._reprs import remember_if_set
 from linksim.coding.base import NAN_MESSAGE, read_llr
+from linksim.coding.cautions import caution
 from linksim.coding.decoder import Decoder
 from linksim.coding.graph import graph_of
 from linksim.coding.precision import LANE_BYTES
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from linksim.coding.ldpc import LdpcCode
 
 MAX_ITERATIONS = 100_000
+SCALE = 0.75
 OFFSET = 0.5
 #: The integer that a frame's typical LLR becomes. Fewer steps lose to rounding, and more to saturation.
 _TYPICAL_STEPS = {"int8": 9, "int16": 128}
@@ -29,11 +31,19 @@ def check_effort(iterations: int, scale: float) -> tuple[int, float]:
     return _checks.integer("iterations", iterations, 1, MAX_ITERATIONS), _checks.number("scale", scale, 0.01, 1)
 
 
-def check_rule(algorithm: str, offset: float, precision: str) -> tuple[float, str]:
+def doubt_unused(name: str, value: float, default: float, algorithm: str) -> None:
+    """For a number that the algorithm does not use. It is no mistake where algorithms are swept."""
+    if value != default:
+        caution(f"{name}: has no effect with the algorithm {algorithm!r}")
+
+
+def check_rule(algorithm: str, scale: float, offset: float, precision: str) -> tuple[float, str]:
     """The offset and the precision, if they suit the algorithm."""
     offset, precision = _checks.number("offset", offset, 0, 100), _checks.choice("precision", precision, LANE_BYTES)
-    if algorithm != "offset-min-sum" and offset != OFFSET:
-        raise ValueError('offset: is for algorithm = "offset-min-sum"')
+    if algorithm == "offset-min-sum":
+        doubt_unused("scale", scale, SCALE, algorithm)
+    else:
+        doubt_unused("offset", offset, OFFSET, algorithm)
     if algorithm == "sum-product" and precision != "float32":
         raise ValueError(f'precision: {precision} needs algorithm = "min-sum" or "offset-min-sum"')
     return offset, precision
@@ -72,7 +82,7 @@ class BeliefPropagationDecoder(Decoder):
         algorithm: str = "sum-product",
         schedule: str = "flooding",
         iterations: int = 20,
-        scale: float = 0.75,
+        scale: float = SCALE,
         early_stop: bool = True,
         offset: float = OFFSET,
         precision: str = "float32",
@@ -84,7 +94,7 @@ class BeliefPropagationDecoder(Decoder):
         self.schedule = _checks.choice("schedule", schedule, ["flooding", "layered"])
         self.iterations, self.scale = check_effort(iterations, scale)
         self.early_stop = bool(early_stop)
-        self._offset, self._precision = check_rule(self.algorithm, offset, precision)
+        self._offset, self._precision = check_rule(self.algorithm, self.scale, offset, precision)
         self._graph = graph_of(code)
         remember_if_set(self, offset=self._offset, precision=self._precision)
 

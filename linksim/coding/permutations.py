@@ -27,7 +27,7 @@ def given_order(interleaver: ArrayLike, k: int) -> Array:
 
 def quadratic_order(qpp: Sequence[int], k: int) -> Array:
     """(f1·t + f2·t²) mod k."""
-    if not isinstance(qpp, list | tuple | np.ndarray) or np.shape(qpp) != (2,):
+    if not isinstance(qpp, list | tuple | np.ndarray) or np.shape(np.array(qpp, object)) != (2,):
         raise ValueError(f"qpp: expected the two coefficients [f1, f2], got {qpp!r}")
     linear, square = (_checks.integer("qpp", coefficient, 0) % k for coefficient in qpp)
     steps = np.arange(k, dtype=np.int64)

@@ -9,7 +9,7 @@ from linksim import _checks, _ext
 from linksim._checks import Array
 from linksim.coding.base import NAN_MESSAGE, read_llr
 from linksim.coding.bcjr import BcjrDecoder
-from linksim.coding.belief import check_effort
+from linksim.coding.belief import SCALE, check_effort, doubt_unused
 from linksim.coding.decoder import Decoder
 from linksim.coding.trellis import trellis_of_code
 
@@ -46,7 +46,7 @@ class TurboDecoder(Decoder):
         code: "TurboCode",
         algorithm: str = "max-log",
         iterations: int = 6,
-        scale: float = 0.75,
+        scale: float = SCALE,
         early_stop: bool = True,
     ) -> None:
         if not hasattr(code, "constituent"):
@@ -54,6 +54,8 @@ class TurboDecoder(Decoder):
         super().__init__(code)
         self.algorithm = _checks.choice("algorithm", algorithm, ["max-log", "exact"])
         self.iterations, self.scale = check_effort(iterations, scale)
+        if self.algorithm == "exact":
+            doubt_unused("scale", self.scale, SCALE, self.algorithm)
         self.early_stop = bool(early_stop)
         message, parity = trellis_of_code(code.constituent).outputs.T
         self._labels = (2 * message + parity).astype(np.uint8)

@@ -32,7 +32,7 @@ class _Decoding(NamedTuple):
 
     def check(self) -> None:
         check_effort(self.iterations, self.scale)
-        check_rule(self.algorithm, self.offset, self.precision)
+        check_rule(self.algorithm, self.scale, self.offset, self.precision)
         if self.decoder == "linksim":
             return
         if self.algorithm == "offset-min-sum" or self.precision != "float32":

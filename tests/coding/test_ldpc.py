@@ -59,7 +59,6 @@ def test_peg_follows_a_degree_distribution_and_can_be_regular():
         (lambda: CODE.decode(np.ones(199)), r"llr.*\(\.\.\., 200\).*199"),
         (lambda: CODE.decode(np.ones(200), algorithm="minsum"), "algorithm.*did you mean 'min-sum'"),
         (lambda: CODE.decode(np.ones(200), iterations=0), "iterations"),
-        (lambda: CODE.decode(np.ones(200), "min-sum", offset=0.2), "offset: is for"),
         (lambda: CODE.decode(np.ones(200), "offset-min-sum", offset=-1), "offset"),
         (lambda: CODE.decode(np.ones(200), precision="int8"), "precision: int8 needs"),
         (lambda: CODE.encode(np.full(100, 2)), "bits"),

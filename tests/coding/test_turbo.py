@@ -75,7 +75,7 @@ def test_the_decoder_equals_iterations_over_all_messages(each_build, rng, consti
     code = TurboCode(7, **constituents)
     messages, llr = awgn_llr(code, -2, 150, rng)
     expected = iterate_by_search(code, llr, algorithm == "exact", scale, 3)
-    decided = code.decode(llr, algorithm, 3, 0.6, early_stop=False)
+    decided = code.decode(llr, algorithm, 3, early_stop=False, **({} if algorithm == "exact" else {"scale": scale}))
     assert (decided != messages).any() and (decided == (expected < 0))[np.abs(expected) > 1e-3].all()
 
 
@@ -104,6 +104,11 @@ def test_stopping_early_saves_iterations_and_loses_next_to_no_frame(rng):
     assert abs((early != messages).any(axis=1).sum() - (late != messages).any(axis=1).sum()) <= 3
 
 
+def test_a_scale_that_has_no_effect_gets_a_warning():
+    with pytest.warns(UserWarning, match="^scale: has no effect"):
+        TurboDecoder(TurboCode(8), "exact", scale=0.5)
+
+
 def test_soft_output_is_the_first_constituents_when_the_second_hears_no_parity(rng):
     code = TurboCode(30, puncture=["1", "1", "0"])
     _, llr = awgn_llr(code, 1, 9, rng)
@@ -123,6 +128,7 @@ def test_soft_output_corrects_parity_bits_too(rng):
     ("arguments", "message"),
     [
         ({"qpp": [263, 480], "k": 101}, "qpp: .*no permutation"),
+        ({"qpp": [1, [2]]}, "qpp: expected a whole number"),
         ({"qpp": [3]}, "qpp: expected the two"),
         ({"qpp": [3, 10], "k": 40, "seed": 2}, "seed: "),
         ({"interleaver": [0, 0, 1], "k": 3}, "interleaver: "),

@@ -115,3 +115,13 @@ def test_the_built_in_comparison_has_one_rate_and_length():
     decoders = plan_of(linksim.load_scenario("codes")).decoders.values()
     assert {(decoder.code.k, decoder.code.n) for decoder in decoders} == {(128, 256)}
     assert len({type(decoder.code) for decoder in decoders}) == 4
+
+
+def test_a_sweep_of_algorithms_notes_the_numbers_that_one_of_them_ignores():
+    code = {"type": "ldpc", "algorithm": "min-sum", "scale": 0.8, "offset": 0.3}
+    notes, sweep = [], {"codes.a.algorithm": ["min-sum", "offset-min-sum"]}
+    linksim.run(scenario(codes={"a": code}, sweep=sweep, realizations=1, **AWGN), workers=1, notify=notes.append)
+    assert [note.split(". ")[1] for note in notes if "no effect" in note] == [
+        "offset: has no effect with the algorithm 'min-sum'.",
+        "scale: has no effect with the algorithm 'offset-min-sum'.",
+    ]
