@@ -1,10 +1,13 @@
 """Plain Monte Carlo sampling."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
+import numpy as np
+
+from linksim._checks import Array
 from linksim.channel.base import paths_of
+from linksim.channel.motion import Paths
 from linksim.experiments import Log, Realization
 from linksim.experiments.realization import realize
 from linksim.experiments.streams import stream
@@ -16,11 +19,14 @@ from linksim.statistics.records import Record
 _LINKS_AT_ONCE = 32
 
 
+def _response(plan: Plan, number: int, rng: np.random.Generator) -> Array | Paths:
+    return paths_of(plan.channel, number, rng) if plan.doppler else plan.channel.realization(number, rng)
+
+
 def plain_realizations(plan: Plan, numbers: Sequence[int], log: Log) -> list[Realization]:
     """Those with the channels as they come. Each step is taken for all, while its code is in the cache."""
     rngs = [stream(plan.seed, number, "channel") for number in numbers]
-    draw = partial(paths_of, plan.channel) if plan.doppler else plan.channel.realization
-    responses = list(map(draw, numbers, rngs))
+    responses = [_response(plan, number, rng) for number, rng in zip(numbers, rngs, strict=True)]
     return [realize(plan, response, number, log) for response, number in zip(responses, numbers, strict=True)]
 
 
