@@ -12,7 +12,7 @@ from .lanes cimport (
     xselect, xset, xsigns, xsmaller, xsplat, xsub, xwrapping_sub, xzero,
 )
 from .quantizing cimport quantize
-from .simd cimport FLOATS
+from .simd cimport FLOATS, forget_loads
 
 cdef enum:
     UNROLLED = 8  # the greatest degree of a check that has code of its own
@@ -119,6 +119,7 @@ cdef inline void take_new_frames(const char** rows, vx running, vx* lanes, Py_ss
     cdef Py_ssize_t piece, i
     cdef vx[16] fresh
     for piece in range(round_up(n, 16) // 16):
+        forget_loads()  # there are too many rows to keep their addresses in registers
         into_lanes(rows, 16 * piece, 16, fresh, size)
         for i in range(16):
             lanes[16 * piece + i] = xselect(running, lanes[16 * piece + i], fresh[i])

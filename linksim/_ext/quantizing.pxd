@@ -150,8 +150,10 @@ cdef inline double quantize(
         steps = fnarrow(row + i * FLOATS, factor)
         invalid = invalid | fis_nan(steps)
         fstore_rounded(out + i * FLOATS * size, in_range(steps, limit), size)
-    for j in range(FLOATS):
-        rest[j] = row[whole * FLOATS + j] if whole * FLOATS + j < n else 0
-    steps = fnarrow(rest, factor)
-    fstore_rounded(out + whole * FLOATS * size, in_range(steps, limit), size)
-    return 0 if usum(invalid | fis_nan(steps)) else factor
+    if n % FLOATS:
+        for j in range(FLOATS):
+            rest[j] = row[whole * FLOATS + j] if j < n % FLOATS else 0
+        steps = fnarrow(rest, factor)
+        invalid = invalid | fis_nan(steps)
+        fstore_rounded(out + whole * FLOATS * size, in_range(steps, limit), size)
+    return 0 if usum(invalid) else factor
