@@ -36,7 +36,8 @@ html_copy_source = False
 def add_menu(app: Sphinx, name: str, source: list[str]) -> None:
     """Make the site's menu from the README's table of pages, so that no page needs Sphinx's own syntax."""
     if name == root_doc:
-        pages = "\n".join(re.findall(r"^\| \[.*?\]\((docs/.*?)\.md\)", source[0], re.MULTILINE))
+        table = source[0].partition("## Documentation")[2]
+        pages = "\n".join(re.findall(r"^\| \[.*?\]\((docs/.*?)\.md\)", table, re.MULTILINE))
         for caption, entries in (("Manual", pages), ("API reference", "docs/api/linksim\ndocs/api/*")):
             source[0] += f"\n```{{toctree}}\n:hidden:\n:glob:\n:caption: {caption}\n\n{entries}\n```\n"
 
