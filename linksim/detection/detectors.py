@@ -58,10 +58,8 @@ class Listening:
 
     def decode_with_iterations(self, frames: Array) -> tuple[Array, Array | None]:
         """As the decoder's own, for deinterleaved LLRs (frames, n). The messages are checked."""
-        (decoded, iterations), expected = (
-            self.decoder.decode_with_iterations(frames),
-            (len(frames), self.decoder.code.k),
-        )
+        decoded, iterations = self.decoder.decode_with_iterations(frames)
+        expected = (len(frames), self.decoder.code.k)
         if np.shape(decoded) != expected:
             raise ValueError(f"codes.{self.code_label}: decode must return shape {expected}, got {np.shape(decoded)}")
         return _checks.bits(f"codes.{self.code_label}: what decode returns", decoded), iterations

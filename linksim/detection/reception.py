@@ -1,5 +1,6 @@
 """Bringing one code's data blocks to the detectors of all its points."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from functools import partial
@@ -17,7 +18,7 @@ from linksim.link import Downlink, shortcut
 from linksim.link.downlink import impairments_of
 from linksim.link.medium import Medium, noise_spectra
 from linksim.receivers import Receiver
-from linksim.receivers.base import tell_scale, traits_of
+from linksim.receivers.base import is_filter, tell_scale, traits_of
 
 Key = TypeVar("Key", bound=Hashable)
 _OUTPUTS_AT_ONCE = 24
@@ -69,13 +70,13 @@ class Reception(Generic[Key]):
 
     def _detector(self, receiver: Receiver, listening: Listening) -> Detector:
         link, watch, traits = self._link, self._watch, traits_of(receiver)
-        make, clock = partial(_made_for, listening), self._tuner.clock.fork()
+        make, clock = partial(_made_for, listening), copy.copy(self._tuner.clock)
         if traits.genie:
             return GenieDetector(make, link, clock, listening, watch)
         demapping = TurboDetector if traits.turbo else DemapDetector
         if traits.ideal and impairments_of(link).motion is not None:
             return demapping(Following(make, link, clock, traits.turbo), link, listening, watch)
-        if traits.linear and traits.frozen:
+        if is_filter(receiver):
             return FilterDetector(receiver, link, listening, watch)
         return demapping(_with_scale(receiver, link, listening), link, listening, watch)
 

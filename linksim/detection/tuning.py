@@ -2,6 +2,7 @@
 
 import copy
 from enum import Enum, auto
+from typing import Self
 
 from linksim._checks import Array
 from linksim.link import Downlink
@@ -27,10 +28,10 @@ class Tuner:
         #: It stands at the next data block.
         self.clock = open_clock(link, training_blocks)
 
-    def fork(self) -> "Tuner":
+    def fork(self) -> Self:
         """A tuner that goes on from here by itself."""
-        other = Tuner(self._link, 0)
-        other.clock = self.clock.fork()
+        other = copy.copy(self)
+        other.clock = copy.copy(self.clock)
         other._correctors = {variance: copy.copy(corrector) for variance, corrector in self._correctors.items()}
         return other
 

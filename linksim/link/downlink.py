@@ -81,10 +81,8 @@ class Downlink:
         self.cyclic_prefix = _checks.integer("cyclic_prefix", cyclic_prefix, 0, _spectra.MAX_PREFIX)
         rows = tuple(choose_rows(users, spreading_gain, code_rows))
         self.codes, code_spectra = _codes(rows, self.block_length, self.spreading_gain)
-        self._sent_codes, self._sent_spectra = self.codes, code_spectra
-        if powers_db is not None:
-            amplitudes = user_amplitudes(len(rows), powers_db)[:, None]
-            self._sent_codes, self._sent_spectra = amplitudes * self.codes, amplitudes * code_spectra
+        amplitudes = user_amplitudes(len(rows), powers_db)[:, None]
+        self._sent_codes, self._sent_spectra = amplitudes * self.codes, amplitudes * code_spectra
         self.response = _response(self)
         self._impairments = Impairments(offset_in_cycles(frequency_offset_hz, chip_time_ns))
         self._medium = open_medium(self)

@@ -3,6 +3,7 @@
 Time is counted in chips, from the first chip of the first block's prefix.
 """
 
+import copy
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -31,10 +32,6 @@ class Clock:
     def __init__(self, chips: int, cyclic_prefix: int, first_block: int) -> None:
         self._period, self._prefix = chips + cyclic_prefix, cyclic_prefix
         self._blocks = first_block
-
-    def fork(self) -> "Clock":
-        """A clock that goes on from here by itself."""
-        return Clock(self._period - self._prefix, self._prefix, self._blocks)
 
     def advance(self, blocks: int) -> Array:
         """The time of the first chip after the prefix, for each of the next blocks."""
@@ -78,7 +75,7 @@ class Disturbed(Medium):
         self._inner, self._impairments, self._clock = inner, impairments, clock
 
     def fork(self) -> Self:
-        return type(self)(self._inner.fork(), self._impairments, self._clock.fork())
+        return type(self)(self._inner.fork(), self._impairments, copy.copy(self._clock))
 
     def without_noise(self, symbols: Array) -> Array:
         z, starts = self._inner.without_noise(symbols), self._clock.advance(len(symbols))
