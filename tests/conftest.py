@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 from linksim import _ext
+from linksim.sampling import rare_noise
+from linksim.sampling.frames import FrameModel
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
@@ -34,6 +36,19 @@ def each_build(request):
 @pytest.fixture
 def rng():
     return np.random.default_rng(2013)
+
+
+@pytest.fixture
+def cooled_offsets(monkeypatch):
+    """The places in a block at which the frames that a run cools begin."""
+    offsets = set()
+
+    def model(code, interleaver, link, weights, noise_variance, offset, *arguments, **options):
+        offsets.add(offset)
+        return FrameModel(code, interleaver, link, weights, noise_variance, offset, *arguments, **options)
+
+    monkeypatch.setattr(rare_noise, "FrameModel", model)
+    return offsets
 
 
 def public_folder(variable):

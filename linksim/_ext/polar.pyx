@@ -8,8 +8,8 @@ from libc.stdint cimport int32_t, uint8_t, uint32_t
 from ._common cimport all_within, require, round_up
 from .frames cimport frame_scale, into_lanes, narrow_frame, out_of_lanes, vectors
 from .lanes cimport FLOAT32, fless, vx
-from .polar_tree cimport ALL_FREE, LAST_FREE, NONE_FREE, classify, transform
-from .simd cimport FLOATS, as_bits, as_float, fbelow, flesser, fmagnitude, fsplat, shift_signed, usplat, vf, vu
+from .polar_tree cimport ALL_FREE, LAST_FREE, NONE_FREE, classify, llr_of_sum, transform
+from .simd cimport FLOATS, as_bits, as_float, fbelow, fsplat, shift_signed, usplat, vf, vu
 
 import numpy as np
 
@@ -22,7 +22,6 @@ cdef void decode_node(const uint8_t* kinds, Py_ssize_t node, Py_ssize_t size, vf
     """From a node's LLRs to its code word. The LLRs of the nodes below it go behind its own."""
     cdef Py_ssize_t i, half = size // 2
     cdef vf* child = llr + size
-    cdef vu sign
     if kinds[node] == NONE_FREE:
         for i in range(size):
             bits[i] = usplat(0)
@@ -39,8 +38,7 @@ cdef void decode_node(const uint8_t* kinds, Py_ssize_t node, Py_ssize_t size, vf
     else:
         if kinds[2 * node] != NONE_FREE:
             for i in range(half):
-                sign = (as_bits(llr[i]) ^ as_bits(llr[half + i])) & usplat(0x80000000U)
-                child[i] = as_float(as_bits(flesser(fmagnitude(llr[i]), fmagnitude(llr[half + i]))) | sign)
+                child[i] = llr_of_sum(llr[i], llr[half + i])
         decode_node(kinds, 2 * node, half, child, bits)
         for i in range(half):
             child[i] = as_float(as_bits(llr[i]) ^ bits[i]) + llr[half + i]

@@ -10,8 +10,8 @@ from libc.string cimport memcpy, memset
 
 from ._common cimport all_within, require
 from .frames cimport frame_scale, narrow_frame, vectors
-from .polar_tree cimport ALL_FREE, LAST_FREE, NONE_FREE, classify, transform
-from .simd cimport FLOATS, as_bits, as_float, flesser, fload, fmagnitude, fstore, usplat, vf, vu
+from .polar_tree cimport ALL_FREE, LAST_FREE, NONE_FREE, classify, llr_of_sum, transform
+from .simd cimport FLOATS, as_bits, as_float, fload, fstore, vf, vu
 
 import numpy as np
 
@@ -160,15 +160,13 @@ cdef void decide_mixed(Paths* paths, Node node) noexcept nogil:
     cdef Node right = Node(left.number + 1, half, below, left.bits + room, &right_origins[0], left.spare_bits)
     cdef const float* row
     cdef const uint32_t* left_row
-    cdef vf first, second
+    cdef vf first
     cdef vu sign
     for path in range(paths.count):
         row = node.llr + path * node.size
         for part in range(parts):
             i = part * FLOATS
-            first, second = fload(row + i), fload(row + half + i)
-            sign = (as_bits(first) ^ as_bits(second)) & usplat(0x80000000U)
-            fstore(below + path * half + i, as_float(as_bits(flesser(fmagnitude(first), fmagnitude(second))) | sign))
+            fstore(below + path * half + i, llr_of_sum(fload(row + i), fload(row + half + i)))
     decide(paths, left)
     for path in range(paths.count):
         row = node.llr + left_origins[path] * node.size

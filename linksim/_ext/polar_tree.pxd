@@ -3,6 +3,8 @@
 from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy
 
+from .simd cimport as_bits, as_float, flesser, fmagnitude, usplat, vf, vu
+
 cdef enum Kind:  # which of a node's bits are free
     MIXED
     NONE_FREE
@@ -25,6 +27,12 @@ cdef inline int classify(const uint8_t[::1] free, uint8_t[::1] kinds) except -1 
         else:
             kinds[node] = MIXED
     return 0
+
+
+cdef inline vf llr_of_sum(vf first, vf second) noexcept nogil:
+    """The LLR of the sum of two bits, by the min-sum rule."""
+    cdef vu sign = (as_bits(first) ^ as_bits(second)) & usplat(0x80000000U)
+    return as_float(as_bits(flesser(fmagnitude(first), fmagnitude(second))) | sign)
 
 
 cdef inline void transform(uint8_t* bits, Py_ssize_t n) noexcept nogil:

@@ -14,7 +14,7 @@ from linksim._reprs import remember
 from linksim.coding import matrix
 from linksim.coding.alist import read_alist, write_alist
 from linksim.coding.base import Code
-from linksim.coding.belief import BeliefPropagationDecoder
+from linksim.coding.belief import OFFSET, SCALE, BeliefPropagationDecoder
 from linksim.coding.encoder import encoder_for
 from linksim.coding.files import read_matrix_file
 from linksim.coding.peg import peg_matrix
@@ -181,9 +181,9 @@ class LdpcCode(Code):
         algorithm: str = "sum-product",
         schedule: str = "flooding",
         iterations: int = 20,
-        scale: float = 0.75,
+        scale: float = SCALE,
         early_stop: bool = True,
-        offset: float = 0.5,
+        offset: float = OFFSET,
         precision: str = "float32",
     ) -> Array:
         """Decode with a `BeliefPropagationDecoder`.
@@ -210,9 +210,9 @@ class LdpcCode(Code):
         algorithm: str = "sum-product",
         schedule: str = "flooding",
         iterations: int = 20,
-        scale: float = 0.75,
+        scale: float = SCALE,
         early_stop: bool = True,
-        offset: float = 0.5,
+        offset: float = OFFSET,
         precision: str = "float32",
     ) -> tuple[Array, Array]:
         """Decode as `decode` does, and give soft output.

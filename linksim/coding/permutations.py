@@ -17,12 +17,18 @@ def _is_permutation(values: Array, k: int) -> bool:
     return np.array_equal(np.sort(values), np.arange(k))
 
 
+def as_indices(values: Array) -> Array | None:
+    """The values from 0, if they are a permutation that is counted from 0 or, as in MATLAB, from 1."""
+    indices = values - (values.min() == 1)
+    return indices.astype(np.int32) if _is_permutation(indices, len(indices)) else None
+
+
 def given_order(interleaver: ArrayLike, k: int) -> Array:
-    """A user's own permutation, counted from 0 or, as in MATLAB, from 1."""
-    values = _checks.vector("interleaver", interleaver, float)
-    if not _is_permutation(values - (values.min() == 1), k):
+    """A user's own permutation."""
+    order = as_indices(_checks.vector("interleaver", interleaver, float))
+    if order is None or len(order) != k:
         raise ValueError(f"interleaver: expected each of the numbers 0 to {k - 1} once")
-    return (values - values.min()).astype(np.int32)
+    return order
 
 
 def quadratic_order(qpp: Sequence[int], k: int) -> Array:

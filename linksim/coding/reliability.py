@@ -10,6 +10,7 @@ from linksim._checks import Array
 from linksim._files import PathLike, decode_text, read_file
 from linksim.coding.cautions import caution
 from linksim.coding.files.text import read_rows
+from linksim.coding.permutations import as_indices
 
 _MOST_FILE_BYTES = 2**26
 #: A true order breaks a few of the rules, where its values were estimated. A misread one breaks far more.
@@ -38,10 +39,8 @@ def _disorder(order: Array) -> float:
 
 def _as_order(values: Array) -> Array | None:
     """The values as indices from 0, with the least reliable first, if they are a permutation."""
-    indices = values - (values.min() == 1)
-    if not np.array_equal(np.sort(indices), np.arange(len(indices))):
+    if (indices := as_indices(values)) is None:
         return None
-    indices = indices.astype(int)
     return indices[::-1] if indices[-1] == 0 and indices[0] == len(indices) - 1 else indices
 
 

@@ -10,6 +10,7 @@ from linksim._checks import Array
 from linksim._reprs import remember, remember_if_set
 from linksim._shuffles import take_from_each
 from linksim.coding.base import Code
+from linksim.coding.belief import SCALE
 from linksim.coding.convolutional import ConvolutionalCode
 from linksim.coding.patterns import Pattern, as_strings, read_pattern
 from linksim.coding.permutations import given_order, quadratic_order, spread_order
@@ -131,7 +132,7 @@ class TurboCode(Code):
         llr: ArrayLike,
         algorithm: str = "max-log",
         iterations: int = 6,
-        scale: float = 0.75,
+        scale: float = SCALE,
         early_stop: bool = True,
     ) -> Array:
         """Decode with a `TurboDecoder`.

@@ -10,6 +10,8 @@ from linksim._checks import Array
 
 #: Turns samples (..., symbols) into LLRs (..., bits). It may learn from the samples that it is given.
 Demapper = Callable[[Array], Array]
+#: Samples whose squares sum to less than this are silence.
+SILENCE = 1e-280
 
 
 class StandIns(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 
 from linksim import _checks, _ext
 from linksim._checks import Array
-from linksim.modulation.base import BlindDemapper, Demapper, Modulation, StandIns
+from linksim.modulation.base import SILENCE, BlindDemapper, Demapper, Modulation, StandIns
 from linksim.modulation.stand_ins import from_llr
 
 # For y = ±μ plus Gaussian noise, (E|y|)²/E[y²] rises with μ/σ alone. The ends of this table bound the estimate:
@@ -20,7 +20,7 @@ _RATIOS = np.array(
 
 def _scale(count: int, magnitude: float | Array, power: float | Array) -> Array:
     """2μ/σ², from the sums of |y| and of y² over so many samples; 0 if they are all zero."""
-    silent = power < 1e-280
+    silent = power < SILENCE
     power, count = power + silent, max(count, 1)
     amplitude = np.interp(magnitude / count * magnitude / power, _RATIOS, _AMPLITUDES)
     return (2 - 2 * silent) * amplitude / np.sqrt(power / count / (1 + amplitude**2))

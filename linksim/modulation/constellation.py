@@ -11,9 +11,6 @@ from linksim._checks import Array
 from linksim.modulation.base import BlindDemapper, Demapper, Modulation, StandIns
 from linksim.modulation.stand_ins import from_posteriors
 
-#: Samples whose squares sum to less than this are silence.
-SILENCE = 1e-280
-
 _HIGHEST_SINR = 1e100
 _NO_PRIORS = np.empty(0)
 

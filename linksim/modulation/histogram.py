@@ -15,7 +15,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from linksim._checks import Array
-from linksim.modulation.constellation import SILENCE, Evidence, Scale
+from linksim.modulation.base import SILENCE
+from linksim.modulation.constellation import Evidence, Scale
 
 #: A step of ln|y|, and the steps from the anchor that are told apart.
 _STEP = 0.005

@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 
 from linksim._checks import Array
-from linksim.modulation.constellation import SILENCE, Constellation, Evidence, Scale
+from linksim.modulation.base import SILENCE
+from linksim.modulation.constellation import Constellation, Evidence, Scale
 
 #: The SINRs that an estimate can have: below the first the moments tell too little, and at the last the LLRs are
 #: certain anyway.

@@ -17,7 +17,7 @@ from linksim.coding import (
     ViterbiDecoder,
     peers,
 )
-from linksim.coding.belief import check_effort
+from linksim.coding.belief import SCALE, check_effort
 from linksim.coding.cautions import caution
 from linksim.coding.decoder import OwnDecoder
 from linksim.coding.generators import as_octal_digits, read_polynomial
@@ -88,7 +88,7 @@ def turbo(
     n: int | None = None,
     algorithm: Literal["max-log", "exact"] = "max-log",
     iterations: int = 6,
-    scale: float = 0.75,
+    scale: float = SCALE,
     early_stop: bool = True,
 ) -> Outline:
     """Two recursive codes in parallel, by default those of LTE."""

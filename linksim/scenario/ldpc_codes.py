@@ -9,7 +9,7 @@ from scipy import sparse
 
 from linksim._files import PathLike
 from linksim.coding import BeliefPropagationDecoder, Decoder, LdpcCode, peers
-from linksim.coding.belief import OFFSET, check_effort, check_rule
+from linksim.coding.belief import OFFSET, SCALE, check_effort, check_rule
 from linksim.coding.files import read_matrix_file
 from linksim.coding.peg import check_peg, peg_matrix
 from linksim.coding.puncturing import select_columns
@@ -100,7 +100,7 @@ def ldpc(
     algorithm: Literal["sum-product", "min-sum", "offset-min-sum"] = "sum-product",
     schedule: Literal["flooding", "layered"] = "flooding",
     iterations: int = 20,
-    scale: float = 0.75,
+    scale: float = SCALE,
     early_stop: bool = True,
     decoder: Literal["linksim", "commpy", "pyldpc"] = "linksim",
     matrix: PathLike | None = None,

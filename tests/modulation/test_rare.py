@@ -11,7 +11,7 @@ from linksim.coding import ConvolutionalCode, Uncoded
 from linksim.link import Downlink, Interleaver, Modem
 from linksim.modulation import modulation_named
 from linksim.receivers import Rls
-from linksim.sampling import moves, rare_noise
+from linksim.sampling import moves
 from linksim.sampling.frames import FrameModel
 
 AWGN = {"model": "awgn"}
@@ -98,14 +98,7 @@ def test_splitting_agrees_with_plain_sampling():
     assert_as_plain(20, 300, link={"modulation": "16qam", "data_blocks": 7}, receivers=MMSE, snr_db=16)
 
 
-def test_the_cooled_frame_takes_each_place_that_frames_have_among_the_bits(monkeypatch):
-    offsets = set()
-
-    def model(code, interleaver, link, weights, noise_variance, offset, *arguments, **options):
-        offsets.add(offset)
-        return FrameModel(code, interleaver, link, weights, noise_variance, offset, *arguments, **options)
-
-    monkeypatch.setattr(rare_noise, "FrameModel", model)
+def test_the_cooled_frame_takes_each_place_that_frames_have_among_the_bits(cooled_offsets):
     keys = {"link": {"modulation": "8psk", "data_blocks": 2}, "codes": {"none": {"type": "uncoded", "k": 40}}}
     run(sampling="rare", channel=AWGN, receivers=MMSE, snr_db=0, realizations=30, **keys)
-    assert offsets == {0, 40, 80, 24}
+    assert cooled_offsets == {0, 40, 80, 24}

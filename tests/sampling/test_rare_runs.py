@@ -9,8 +9,6 @@ import linksim
 from linksim.channel import Channel
 from linksim.coding import Code
 from linksim.receivers import Rls
-from linksim.sampling import rare_noise
-from linksim.sampling.frames import FrameModel
 
 AWGN = {"model": "awgn"}
 FLAT = {"users": 1, "spreading_gain": 1, "training_blocks": 0}
@@ -122,16 +120,9 @@ def test_where_no_method_applies_the_scenario_is_refused(tmp_path, keys, reason)
         scenario(sampling="rare", folder=tmp_path, **keys)
 
 
-def test_the_cooled_frame_takes_each_place_that_frames_have_in_a_block(monkeypatch):
-    offsets = set()
-
-    def model(code, interleaver, link, weights, noise_variance, offset, *arguments, **options):
-        offsets.add(offset)
-        return FrameModel(code, interleaver, link, weights, noise_variance, offset, *arguments, **options)
-
-    monkeypatch.setattr(rare_noise, "FrameModel", model)
+def test_the_cooled_frame_takes_each_place_that_frames_have_in_a_block(cooled_offsets):
     run(sampling="rare", channel=AWGN, codes={"c": {"type": Repetition}}, snr_db=-5, realizations=40)
-    assert offsets == {0, 8, 16, 24}
+    assert cooled_offsets == {0, 8, 16, 24}
 
 
 def test_a_rate_too_low_to_follow_is_a_point_without_errors():
