@@ -147,7 +147,7 @@ def bcjr(
     cdef float[:, :, ::1] totals = aligned_zeros(2 * rows * FLOATS, np.float32).reshape(2, rows, FLOATS)
     cdef float[:, ::1] costs = aligned_zeros(rows * FLOATS, np.float32).reshape(rows, FLOATS)
     cdef unsigned invalid = 0
-    cdef vf removed
+    cdef vf removed = fsplat(0)
     with nogil:
         while first < llr.shape[0]:
             start_at(forward, 0, start)

@@ -63,7 +63,9 @@ cdef inline vf reduced(vf size, vu sign, Rule rule) noexcept nogil:
     return as_float(as_bits(size) ^ sign)
 
 
-cdef inline void min_sum_check(Graph graph, Rule rule, Py_ssize_t start, Py_ssize_t degree, vf* inward) noexcept nogil:
+cdef inline void min_sum_check(
+    Graph graph, Rule rule, bint layered, Py_ssize_t start, Py_ssize_t degree, vf* inward
+) noexcept nogil:
     cdef Py_ssize_t i
     cdef vf size, least = fsplat(MIN_SUM_LIMIT), second = least, usual, special
     cdef vu parity = usplat(0), sign = usplat(0x80000000U)
@@ -77,7 +79,7 @@ cdef inline void min_sum_check(Graph graph, Rule rule, Py_ssize_t start, Py_ssiz
     special = reduced(second, parity & sign, rule)
     for i in range(degree):
         size = fif_equal(fmagnitude(inward[i]), least, special, usual)
-        send_along(graph, rule.layered, start + i, inward[i], as_float(as_bits(size) ^ (as_bits(inward[i]) & sign)))
+        send_along(graph, layered, start + i, inward[i], as_float(as_bits(size) ^ (as_bits(inward[i]) & sign)))
 
 
 cdef void min_sum_sweep(const Graph* shared, const Rule* shared_rule) noexcept nogil:
@@ -88,11 +90,11 @@ cdef void min_sum_sweep(const Graph* shared, const Rule* shared_rule) noexcept n
     for check in range(graph.checks):
         degree = graph.starts[check + 1] - graph.starts[check]
         if degree == 6 and rule.layered:  # constants let the compiler unroll the usual cases
-            min_sum_check(graph, rule, graph.starts[check], 6, registers)
+            min_sum_check(graph, rule, True, graph.starts[check], 6, registers)
         elif degree == 6:
-            min_sum_check(graph, rule, graph.starts[check], 6, registers)
+            min_sum_check(graph, rule, False, graph.starts[check], 6, registers)
         else:
-            min_sum_check(graph, rule, graph.starts[check], degree, graph.work)
+            min_sum_check(graph, rule, rule.layered, graph.starts[check], degree, graph.work)
 
 
 cdef inline void add_doubt(vf* even, vf* odd, vf doubt, bint rescale) noexcept nogil:

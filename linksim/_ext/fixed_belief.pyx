@@ -15,7 +15,7 @@ from .quantizing cimport quantize
 from .simd cimport FLOATS, forget_loads
 
 cdef enum:
-    UNROLLED = 8  # the greatest degree of a check that has code of its own
+    UNROLLED = 7  # the greatest degree of a check that has code of its own
 
 
 cdef struct Graph:

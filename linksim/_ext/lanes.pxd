@@ -18,7 +18,6 @@ cdef extern from "lanes.h" nogil:
     vx xsplat(double x, int size)
     double xget(const vx* p, long lane, int size)
     void xset(vx* p, long lane, double value, int size)
-    vx xless(vx a, vx b, int size)
     vx xequal(vx a, vx b, int size)
     vx xwrapping_sub(vx a, vx b, int size)
     vx xadd(vx a, vx b, int size)
